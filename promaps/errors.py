@@ -1,0 +1,31 @@
+"""What promaps raises and warns with."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class PromapsError(Exception):
+    """The base of every error that promaps raises on purpose."""
+
+
+class InputError(PromapsError, ValueError):
+    """The input is faulty. The message names the place and the cause."""
+
+
+class LimitError(InputError):
+    """The work is past a stated limit. The message gives its size and the way out."""
+
+
+class SolverError(PromapsError, RuntimeError):
+    """The flow of a state could not be solved. The message names the state."""
+
+
+class PromapsWarning(UserWarning):
+    """The result stands, but the user should know something about it."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """The end of an error message that suggests the known name closest to `name`, or ''."""
+    by_folded = {str(k).casefold(): k for k in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    return f"; did you mean {by_folded[close[0]]!r}?" if close else ""

@@ -1,0 +1,34 @@
+"""The interface between methods and flow: capacities and demands in, shortages out."""
+
+import numpy as np
+
+from promaps._types import Floats
+
+from .network import Batch, Network
+
+
+class FlowModel:
+    """Solves batches of states. It may be called from several threads at once, and can be pickled."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+    @property
+    def scales(self) -> bool:
+        """Whether a state that serves all its demands also serves them all scaled down by any one factor."""
+        return not self.network.shift.any()
+
+    def shortage(self, batch: Batch) -> Floats:
+        """(states, loads): the MW by which each load goes short; exactly 0 where it is served in full.
+
+        Raises `UnsolvedState` for a state that cannot be solved.
+        """
+        raise NotImplementedError
+
+    def carried(self, lines: Floats, capacity: Floats, demand: Floats) -> Floats:
+        """(topologies, states): a factor on `demand` (loads,) that is proven to be served in full.
+
+        Each row of `lines` (topologies, lines) is paired with each row of `capacity` (states, generators).
+        The factor need not be the largest; 0 proves nothing.
+        """
+        return np.zeros((len(lines), len(capacity)))

@@ -1,0 +1,145 @@
+"""What every flow model works on: the network as arrays, and a batch of states."""
+
+from dataclasses import dataclass
+from typing import Literal, Self, get_args
+
+import numpy as np
+from scipy import sparse
+
+from promaps._types import Bools, Floats, Ints
+from promaps.errors import InputError, SolverError, nearest
+from promaps.grid import Grid
+from promaps.grid.grid import bus_names
+
+FlowName = Literal["transport", "dc", "copperplate"]
+FLOWS: tuple[str, ...] = get_args(FlowName)
+BASE_MVA = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A grid under one flow model.
+
+    The models differ only in these arrays: under `transport` every line is controllable, and under
+    `copperplate` everything is at one bus and there are no lines.
+    A line that is in service and not controllable obeys  reactance · flow = θ_from − θ_to − shift,
+    with the flow in MW and the angles in radians times `BASE_MVA`.
+    """
+
+    flow: str
+    buses: int
+    from_bus: Ints  # (lines,)
+    to_bus: Ints
+    upper: Floats  # the largest flow, MW; may be inf
+    lower: Floats  # the smallest flow, MW, at most 0; may be -inf
+    controllable: Bools
+    reactance: Floats  # may be zero or negative; means nothing where controllable
+    shift: Floats
+    generator_bus: Ints  # (generators,)
+    generation_cost: Floats
+    load_bus: Ints  # (loads,)
+    interruption_cost: Floats  # all ones where the grid gives none
+
+    @classmethod
+    def of(cls, grid: Grid, flow: str | None = None) -> Self:
+        """The network under `flow`. The default is dc when every line has a reactance, else transport."""
+        flow = _choose(grid, flow)
+        plate = flow == "copperplate"
+        lines = () if plate else grid.lines
+        bus = {name: 0 if plate else i for i, name in enumerate(bus_names(grid))}
+        free = np.array([flow == "transport" or line.controllable for line in lines], bool)
+        reverse = [x.capacity_mw if x.reverse_capacity_mw is None else x.reverse_capacity_mw for x in lines]
+        costs = [load.interruption_cost_per_mwh for load in grid.loads]
+        return cls(
+            flow,
+            1 if plate else len(bus),
+            np.array([bus[line.from_bus] for line in lines], np.intp),
+            np.array([bus[line.to_bus] for line in lines], np.intp),
+            np.array([line.capacity_mw for line in lines], float),
+            -np.array(reverse, float),
+            free,
+            np.array([line.reactance_pu or 0.0 for line in lines], float),
+            np.radians([line.phase_shift_deg for line in lines]) * BASE_MVA * ~free,
+            np.array([bus[generator.bus] for generator in grid.generators], np.intp),
+            np.array([generator.cost_per_mwh for generator in grid.generators], float),
+            np.array([bus[load.bus] for load in grid.loads], np.intp),
+            np.array([1.0 if cost is None else cost for cost in costs], float),
+        )
+
+    def at(self, bus: Ints) -> sparse.csr_array:
+        """(buses, len(bus)): a one at the bus of each element."""
+        return sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), (self.buses, len(bus)))
+
+    def incidence(self) -> sparse.csr_array:
+        """(buses, lines): +1 where a line starts and −1 where it ends."""
+        return self.at(self.from_bus) - self.at(self.to_bus)
+
+    def limits(self, fraction: Floats) -> tuple[Floats, Floats]:
+        """The lower and upper flow limits of lines that have `fraction` (..., lines) of their capacity left."""
+        up = fraction > 0
+        return np.where(up, self.lower, 0.0) * fraction, np.where(up, self.upper, 0.0) * fraction
+
+
+def _choose(grid: Grid, flow: str | None) -> str:
+    without = [x.name for x in grid.lines if x.reactance_pu is None and x.in_service and not x.controllable]
+    if flow is None:
+        return "transport" if without else "dc"
+    if flow not in FLOWS:
+        raise InputError(f"flow: {flow!r} is not one of {', '.join(FLOWS)}{nearest(flow, FLOWS)}")
+    if flow == "dc" and without:
+        raise InputError(
+            f"dc flow needs reactance_pu on every line, and {len(without)} have none (the first is "
+            f"{without[0]!r}); fill it in, or use transport flow"
+        )
+    return flow
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """States to solve. States that share a topology share a row of `lines`.
+
+    A line with fraction 0 has neither flow nor angle constraint; any other fraction scales only its limits.
+    """
+
+    lines: Floats  # (topologies, lines) the fraction of capacity left
+    topology: Ints  # (states,) the row of `lines`
+    capacity: Floats  # (states, generators) MW
+    demand: Floats  # (states, loads) MW
+    deliverable: Floats  # (states, loads) MW that each load's own connection lets through, at most its demand
+
+    def __len__(self) -> int:
+        return len(self.topology)
+
+    def take(self, states: Ints | Bools | slice) -> "Batch":
+        return Batch(
+            self.lines,
+            self.topology[states],
+            self.capacity[states],
+            self.demand[states],
+            self.deliverable[states],
+        )
+
+    @classmethod
+    def of(cls, network: Network, left: Floats, capacity: Floats, demand: Floats) -> Self:
+        """The states that leave the fractions `left` (states, elements), of `capacity` and `demand` in MW."""
+        loads, generators = len(network.load_bus), len(network.generator_bus)
+        first_load = left.shape[1] - loads
+        demand = np.broadcast_to(demand, (len(left), loads))
+        return cls(
+            left[:, : len(network.from_bus)],
+            np.arange(len(left)),
+            capacity * left[:, first_load - generators : first_load],
+            demand,
+            demand * left[:, first_load:],
+        )
+
+
+class UnsolvedState(SolverError):
+    """A flow model could not solve the state at `row` of its batch. The caller knows the state's name."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(row, cause)
+        self.row, self.cause = row, cause
+
+    def __str__(self) -> str:
+        return self.cause

@@ -1,0 +1,178 @@
+"""The parts of a grid: elements, the units that act on them, and operating states. All are immutable."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+from unit_models import UnitModel, two_state
+
+from .checks import FieldError, as_name, as_names, as_number, check_names, check_numbers, store
+
+
+@dataclass(frozen=True)
+class Element:
+    """What lines, generators and loads share: a name, and how they fail on their own.
+
+    Give `failure_rate_per_year` with `repair_hours`, or a `model`, or neither for an element that never fails.
+    """
+
+    name: str
+    _: KW_ONLY
+    failure_rate_per_year: float | None = None
+    repair_hours: float | None = None
+    model: UnitModel | None = None
+    in_service: bool = True
+
+    def __post_init__(self) -> None:
+        check_names(self, "name")
+        check_numbers(self, "failure_rate_per_year", "repair_hours", optional=True)
+        if self.in_service not in (True, False):
+            raise FieldError(self, "in_service", f"must be True or False, not {self.in_service!r}")
+        if self.failure_rate_per_year and not self.repair_hours:
+            raise FieldError(self, "repair_hours", "a failure rate needs a repair time above 0")
+        if self.repair_hours and self.failure_rate_per_year is None:
+            raise FieldError(
+                self, "failure_rate_per_year", "a repair time needs a failure rate (0 for never)"
+            )
+        if self.model is None:
+            return
+        if not isinstance(self.model, UnitModel) or self.model.slots != 1:
+            raise FieldError(
+                self, "model", "must be a UnitModel with one capacity per state; else use a Unit"
+            )
+        if self.failure_rate_per_year is not None:
+            raise FieldError(self, "model", "give a model or a failure rate, not both")
+
+
+@dataclass(frozen=True)
+class Line(Element):
+    """A line, cable or transformer. Flow is positive from `from_bus` to `to_bus`.
+
+    A `controllable` line, such as a DC link, carries whatever flow serves best, and needs no reactance.
+    `reverse_capacity_mw` limits the negative flow where that differs from `capacity_mw`.
+    With `phase_shift_deg` φ, the dc flow in MW is 100 (θ_from − θ_to − φ) / `reactance_pu`, angles in radians.
+    """
+
+    from_bus: str
+    to_bus: str
+    capacity_mw: float = math.inf
+    _: KW_ONLY
+    reactance_pu: float | None = None
+    reverse_capacity_mw: float | None = None
+    phase_shift_deg: float = 0.0
+    controllable: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_names(self, "from_bus", "to_bus")
+        check_numbers(self, "capacity_mw", infinite=True)
+        check_numbers(self, "reverse_capacity_mw", infinite=True, optional=True)
+        check_numbers(self, "reactance_pu", low=-math.inf, optional=True)
+        check_numbers(self, "phase_shift_deg", low=-360, high=360)
+        if self.from_bus == self.to_bus:
+            raise FieldError(self, "to_bus", f"both ends are at bus {self.to_bus!r}")
+
+
+@dataclass(frozen=True)
+class Generator(Element):
+    """A source that runs from 0 to `capacity_mw`. A dearer one idles until needed, as spinning reserve."""
+
+    bus: str
+    capacity_mw: float
+    _: KW_ONLY
+    cost_per_mwh: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_names(self, "bus")
+        check_numbers(self, "capacity_mw", "cost_per_mwh")
+
+
+@dataclass(frozen=True)
+class Load(Element):
+    """A delivery point. While its own unit is down, its whole demand goes short."""
+
+    bus: str
+    demand_mw: float
+    _: KW_ONLY
+    interruption_cost_per_mwh: float | None = None
+    customers: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_names(self, "bus")
+        check_numbers(self, "demand_mw")
+        check_numbers(self, "interruption_cost_per_mwh", "customers", optional=True)
+
+
+@dataclass(frozen=True)
+class Bus:
+    """Optional facts about a bus that the elements name."""
+
+    name: str
+    _: KW_ONLY
+    x: float | None = None
+    y: float | None = None
+    kv: float | None = None
+    area: str | None = None
+
+    def __post_init__(self) -> None:
+        check_names(self, "name")
+        check_numbers(self, "x", "y", low=-math.inf, optional=True)
+        check_numbers(self, "kv", optional=True)
+        if self.area is not None:
+            check_names(self, "area")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """An independent Markov model that acts on any number of elements.
+
+    `elements` has one entry per slot of the model: an element's name, or a group of names that share the
+    slot's fraction. A model with one slot acts on all the elements given. Where several units act on one
+    element, their fractions multiply.
+    """
+
+    name: str
+    model: UnitModel
+    elements: Sequence[str | Sequence[str]]
+
+    def __post_init__(self) -> None:
+        check_names(self, "name")
+        if not isinstance(self.model, UnitModel):
+            raise FieldError(self, "model", f"must be a UnitModel, not {self.model!r}")
+        given = self.elements if isinstance(self.elements, list | tuple) else [self.elements]
+        groups = tuple(as_names(self, "elements", group) for group in given)
+        names = tuple(name for group in groups for name in group)
+        if self.model.slots == 1:
+            groups = (names,)
+        if len(groups) != self.model.slots:
+            raise FieldError(self, "elements", f"the model needs {self.model.slots}, but has {len(groups)}")
+        if not names:
+            raise FieldError(self, "elements", "the unit acts on nothing")
+        store(self, "elements", groups)
+
+
+@dataclass(frozen=True)
+class OperatingState:
+    """A `share` of the year with its own MW by load (demand) or generator (capacity), and elements held `out`."""
+
+    name: str
+    share: float
+    mw: Mapping[str, float] = field(default_factory=dict, hash=False)
+    _: KW_ONLY
+    out: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        check_names(self, "name")
+        check_numbers(self, "share", high=1.0)
+        store(self, "mw", {as_name(self, "mw", k): as_number(self, str(k), v) for k, v in self.mw.items()})
+        store(self, "out", as_names(self, "out", self.out))
+
+
+def own_unit(element: Element) -> Unit | None:
+    """The unit by which an element fails on its own, if it does."""
+    model = element.model
+    if element.failure_rate_per_year and element.repair_hours:
+        model = two_state(element.failure_rate_per_year, element.repair_hours)
+    return None if model is None else Unit(element.name, model, [element.name])

@@ -1,0 +1,116 @@
+"""The grid: an immutable, validated collection of elements, units and operating states."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from promaps.errors import InputError, nearest
+
+from .checks import FieldError, store
+from .elements import Bus, Element, Generator, Line, Load, OperatingState, Unit, own_unit
+
+_PARTS = {
+    "lines": Line,
+    "generators": Generator,
+    "loads": Load,
+    "units": Unit,
+    "operating_states": OperatingState,
+    "buses": Bus,
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Grid:
+    """A power system. Derive a changed one with `dataclasses.replace`.
+
+    `notes` are facts about the data, such as assumptions, that every result repeats.
+    """
+
+    lines: Sequence[Line] = ()
+    generators: Sequence[Generator] = ()
+    loads: Sequence[Load] = ()
+    _: KW_ONLY
+    units: Sequence[Unit] = ()
+    operating_states: Sequence[OperatingState] = ()
+    buses: Sequence[Bus] = ()
+    name: str = ""
+    source: str = ""
+    currency: str = ""
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for part, kind in _PARTS.items():
+            store(self, part, tuple(getattr(self, part)))
+            for item in getattr(self, part):
+                if not isinstance(item, kind):
+                    raise InputError(f"{part} must hold {kind.__name__} objects, not {item!r}")
+        store(self, "notes", (self.notes,) if isinstance(self.notes, str) else tuple(self.notes))
+        if not self.loads:
+            raise InputError("the grid has no loads, so there is no delivery point to assess")
+        _check_unique([*elements(self), *self.units])
+        _check_unique(self.operating_states)
+        _check_unique(self.buses)
+        _check_references(self)
+        _check_costs(self.loads)
+        total = math.fsum(state.share for state in self.operating_states)
+        if self.operating_states and abs(total - 1) > 1e-6:
+            raise FieldError(self.operating_states[-1], "share", f"the shares sum to {total:.9g}, not to 1")
+
+    def __repr__(self) -> str:
+        counts = ", ".join(
+            f"{len(getattr(self, p))} {p.replace('_', ' ')}" for p in _PARTS if getattr(self, p)
+        )
+        return f"<Grid {self.name!r}: {counts}>"
+
+
+def elements(grid: Grid) -> tuple[Element, ...]:
+    """Lines, then generators, then loads: the order of every array over elements."""
+    return (*grid.lines, *grid.generators, *grid.loads)
+
+
+def all_units(grid: Grid) -> tuple[Unit, ...]:
+    """The elements' own units, then the grid's further ones: the order of the Kronecker sum."""
+    own = (own_unit(element) for element in elements(grid) if element.in_service)
+    return (*(unit for unit in own if unit is not None), *grid.units)
+
+
+def bus_names(grid: Grid) -> tuple[str, ...]:
+    """Every bus, in the order of first mention."""
+    names = [bus.name for bus in grid.buses]
+    names += [end for line in grid.lines for end in (line.from_bus, line.to_bus)]
+    names += [generator.bus for generator in grid.generators] + [load.bus for load in grid.loads]
+    return tuple(dict.fromkeys(names))
+
+
+def _check_unique(items: Iterable[Element | Unit | OperatingState | Bus]) -> None:
+    seen: dict[str, object] = {}
+    for item in items:
+        if item.name in seen:
+            other = type(seen[item.name]).__name__
+            raise FieldError(item, "name", f"duplicate name: another {other} is already called {item.name!r}")
+        seen[item.name] = item
+
+
+def _check_references(grid: Grid) -> None:
+    names = {element.name for element in elements(grid)}
+    with_mw = names - {line.name for line in grid.lines}
+
+    def require(owner: object, field: str, name: str, known: set[str], kind: str) -> None:
+        if name not in known:
+            raise FieldError(owner, field, f"unknown {kind} {name!r}{nearest(name, known)}")
+
+    for unit in grid.units:
+        for name in (name for group in unit.elements for name in group):
+            require(unit, "elements", name, names, "element")
+    for state in grid.operating_states:
+        for name in state.mw:
+            require(state, name, name, with_mw, "load or generator")
+        for name in state.out:
+            require(state, "out", name, names, "element")
+
+
+def _check_costs(loads: Sequence[Load]) -> None:
+    without = [load for load in loads if load.interruption_cost_per_mwh is None]
+    if 0 < len(without) < len(loads):
+        cause = "missing, while other loads have one; give a cost for every load or for none"
+        raise FieldError(without[0], "interruption_cost_per_mwh", cause)

@@ -1,0 +1,55 @@
+"""What a method is, and what it is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from promaps._types import Bools, Floats
+from promaps.errors import SolverError
+from promaps.flow.model import FlowModel
+from promaps.flow.network import Batch, UnsolvedState
+from promaps.grid import Grid
+from promaps.grid.conditions import Condition
+from promaps.results.result import Result
+
+from .workers import Workers
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A grid with its flow model, its operating states as arrays, and the user's settings."""
+
+    grid: Grid
+    flow: FlowModel
+    conditions: Sequence[Condition]
+    threshold: float  # a point has failed when it is short by more than this share of its demand
+    workers: Workers
+
+    def shortage(self, batch: Batch, name: Callable[[int], str]) -> Floats:
+        """The flow model's shortages. `name` describes the state in a row of the batch, should it fail."""
+        try:
+            return self.flow.shortage(batch)
+        except UnsolvedState as error:
+            raise SolverError(f"the flow could not be solved in {name(error.row)}: {error.cause}") from None
+
+    def failed(self, shortage: Floats, demand: Floats) -> Bools:
+        """(states, loads + 1): which delivery points have failed, and last whether the system has."""
+        points = shortage > self.threshold * demand
+        return np.column_stack([points, points.any(axis=1)])
+
+    @property
+    def prices(self) -> Floats:
+        """(loads,): the interruption cost per MWh; NaN where the grid gives none."""
+        return np.array([load.interruption_cost_per_mwh for load in self.grid.loads], float)
+
+
+class Method:
+    """A choice of states and of their weights."""
+
+    name: ClassVar[str]
+
+    def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
+        """One result per demand level, in the order given."""
+        raise NotImplementedError

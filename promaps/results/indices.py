@@ -1,0 +1,66 @@
+"""The reliability indices, and the sums from which they all follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from promaps._types import HOURS_PER_YEAR, Floats
+
+INDICES = (
+    "probability",
+    "frequency_per_year",
+    "hours_per_year",
+    "mean_duration_hours",
+    "mean_uptime_years",
+    "interrupted_mw_per_year",
+    "ens_mwh_per_year",
+    "cost_per_year",
+)
+RATIOS = ("mean_duration_hours", "mean_uptime_years")
+ADDITIVE = tuple(index for index in INDICES if index not in RATIOS)
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """The additive figures. Each array has an entry per delivery point, and a last one for the system.
+
+    With F the failed states, s the shortage and e_i the rate from state i to states outside F:
+    """
+
+    probability: Floats  # Σ_F p_i
+    frequency: Floats  # Σ_F p_i e_i, per year
+    interrupted: Floats  # Σ_F p_i e_i s_i, MW per year
+    ens: Floats  # 8760 Σ p_i s_i, MWh per year
+    cost: Floats  # per year; NaN where the grid gives no interruption costs
+
+    def _parts(self) -> tuple[Floats, ...]:
+        return self.probability, self.frequency, self.interrupted, self.ens, self.cost
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(*(a + b for a, b in zip(self._parts(), other._parts(), strict=True)))
+
+    def __mul__(self, weight: float) -> "Sums":
+        return Sums(*(a * weight for a in self._parts()))
+
+    def indices(self) -> dict[str, Floats]:
+        """Every index. The two ratios are taken here, after any weighting."""
+        hours = HOURS_PER_YEAR * self.probability
+        with np.errstate(divide="ignore", invalid="ignore"):
+            duration = hours / self.frequency
+            uptime = np.maximum(1 - self.probability, 0) / self.frequency
+        figures = (
+            self.probability,
+            self.frequency,
+            hours,
+            duration,
+            uptime,
+            self.interrupted,
+            self.ens,
+            self.cost,
+        )
+        return dict(zip(INDICES, figures, strict=True))
+
+
+def with_total(per_point: Floats) -> Floats:
+    """Append the system's entry, the sum over the last axis."""
+    return np.concatenate([per_point, per_point.sum(axis=-1, keepdims=True)], axis=-1)

@@ -1,0 +1,191 @@
+"""The result of an assessment. It holds arrays, and makes tables when they are asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from promaps._types import Floats
+from promaps.errors import InputError, nearest
+from promaps.grid import Grid
+from promaps.markov import MarkovModel
+
+from .indices import ADDITIVE, Sums
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import sparse
+
+    from .record import StateRecord
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Figures:
+    """A figure per index, for each delivery point and for the system."""
+
+    _loads: tuple[str, ...]
+    _values: Mapping[str, Floats]
+
+    @property
+    def delivery_points(self) -> pd.DataFrame:
+        """A row per load and a column per index."""
+        import pandas as pd
+
+        columns = {index: values[:-1] for index, values in self._values.items()}
+        return pd.DataFrame(columns, pd.Index(self._loads, name="delivery_point"))
+
+    @property
+    def system(self) -> pd.Series[float]:
+        """The same indices for the system."""
+        import pandas as pd
+
+        return pd.Series({index: values[-1] for index, values in self._values.items()}, name="system")
+
+    def __repr__(self) -> str:
+        return repr(self.delivery_points.T.join(self.system, rsuffix=" (whole)").T)
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """For each additive index, an interval from `low` to `high` that provably holds the exact value."""
+
+    low: Figures
+    high: Figures
+
+    @property
+    def tolerance(self) -> float:
+        """The width of the system ENS interval relative to its lower end."""
+        low, high = (float(end._values["ens_mwh_per_year"][-1]) for end in (self.low, self.high))
+        return 0.0 if high == low else (high - low) / low if low else math.inf
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """How often, how long and how badly each delivery point goes short. `promaps.assess` makes it."""
+
+    grid: Grid
+    method: str
+    flow: str
+    states: int
+    level: float
+    notes: tuple[str, ...] = ()
+    _parts: Mapping[str, tuple[float, Sums]]  # by operating state: its share, and its sums for a whole year
+    _high: Sums | None = None  # the upper bounds; the sums themselves are the lower ones
+    _errors: Mapping[str, Floats] | None = None
+    _record: StateRecord | None = None
+    _settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def delivery_points(self) -> pd.DataFrame:
+        """A row per load and a column per index."""
+        return self._figures(self._sums.indices()).delivery_points
+
+    @property
+    def system(self) -> pd.Series[float]:
+        """The same indices for the system, which has failed when any delivery point has."""
+        return self._figures(self._sums.indices()).system
+
+    @property
+    def bounds(self) -> Bounds | None:
+        """The proven intervals of a truncated run, else None."""
+        if self._high is None:
+            return None
+        ends = (self._sums.indices(), self._high.indices())
+        return Bounds(*(self._figures({index: end[index] for index in ADDITIVE}) for end in ends))
+
+    @property
+    def standard_errors(self) -> Figures | None:
+        """The standard errors of a sampled run, else None."""
+        return None if self._errors is None else self._figures(self._errors)
+
+    @property
+    def operating_states(self) -> dict[str, Figures]:
+        """The indices of each operating state, as if it lasted all year."""
+        return {name: self._figures(sums.indices()) for name, (_, sums) in self._parts.items()}
+
+    def model(self, delivery_point: str | None = None) -> MarkovModel:
+        """The aggregated {functioning, failed} model of a delivery point, or of the system.
+
+        A point that never fails has no way into `failed`; the rate out of it is then set to 1 per year,
+        so that the model keeps its one stationary solution.
+        """
+        column = self._column(delivery_point)
+        failed, frequency = float(self._sums.probability[column]), float(self._sums.frequency[column])
+        functioning = 1 - failed
+        if frequency > 0 and functioning > 0:
+            failure, repair = frequency / functioning, frequency / failed
+        elif min(failed, functioning) < 1e-12:
+            failure, repair = (0.0, 1.0) if failed < functioning else (1.0, 0.0)
+        else:
+            raise InputError(
+                f"{delivery_point or 'the system'} is failed {failed:.3g} of the time, but no transition of a "
+                "unit in the states assessed starts or ends that, so it has no two-state model"
+            )
+        return MarkovModel(np.array([[-failure, repair], [failure, -repair]]), ("functioning", "failed"))
+
+    @property
+    def shortage(self) -> sparse.COO:
+        """The shortage in MW by operating state, grid state (the rows of `state_table`) and delivery point."""
+        return self._states().shortage()
+
+    @property
+    def state_table(self) -> pd.DataFrame:
+        """A row per grid state: what is out, its probability, frequency, duration and mean system shortage."""
+        return self._states().table()
+
+    def top_states(self, count: int = 10, delivery_point: str | None = None) -> pd.DataFrame:
+        """The states that add most to the ENS of a delivery point, or of the system."""
+        return self._states().top(count, self._column(delivery_point))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it. An undefined or infinite figure is None."""
+        bounds = self.bounds
+        if bounds is not None:
+            ends = {i: np.column_stack([bounds.low._values[i], bounds.high._values[i]]) for i in ADDITIVE}
+        return {
+            "method": self.method,
+            "flow": self.flow,
+            "states": self.states,
+            "level": self.level,
+            **self._plain(self._sums.indices()),
+            "bounds": None if bounds is None else self._plain(ends),
+            "standard_errors": None if self._errors is None else self._plain(self._errors),
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        head = f"{self.grid.name or 'grid'}: {self.method}, {self.flow} flow, {self.states:,} states"
+        return "\n".join([head, repr(self._figures(self._sums.indices())), *self.notes])
+
+    @property
+    def _sums(self) -> Sums:
+        first, *rest = (sums * share for share, sums in self._parts.values())
+        return sum(rest, first)
+
+    @property
+    def _loads(self) -> tuple[str, ...]:
+        return tuple(load.name for load in self.grid.loads)
+
+    def _figures(self, values: Mapping[str, Floats]) -> Figures:
+        return Figures(self._loads, values)
+
+    def _column(self, delivery_point: str | None) -> int:
+        if delivery_point is None:
+            return len(self._loads)
+        if str(delivery_point) not in self._loads:
+            raise InputError(f"unknown delivery point {delivery_point!r}{nearest(delivery_point, self._loads)}")
+        return self._loads.index(str(delivery_point))
+
+    def _states(self) -> StateRecord:
+        if self._record is None:
+            raise InputError(f"the {self.method} method keeps no table of states; use Exact or Truncated")
+        return self._record
+
+    def _plain(self, values: Mapping[str, Floats]) -> dict[str, Any]:
+        lists = {index: np.where(np.isfinite(v), v.astype(object), None).tolist() for index, v in values.items()}
+        *points, system = ({index: v[i] for index, v in lists.items()} for i in range(len(self._loads) + 1))
+        return {"system": system, "delivery_points": dict(zip(self._loads, points, strict=True))}
