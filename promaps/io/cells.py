@@ -1,0 +1,32 @@
+"""The kinds of cell. Each takes text that is not empty, and raises ValueError with the cause."""
+
+import math
+import re
+
+_YES, _NO = ("yes", "true", "1"), ("no", "false", "0")
+
+
+def text(cell: str) -> str:
+    return cell
+
+
+def number(cell: str) -> float:
+    try:
+        value = math.nan if "_" in cell else float(cell)
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        hint = "; write decimals with a point" if re.fullmatch(r"-?\d+,\d+", cell) else ""
+        raise ValueError(f"needs a number, not {cell!r}{hint}")
+    return value
+
+
+def yes_or_no(cell: str) -> bool:
+    if cell.casefold() not in _YES + _NO:
+        raise ValueError(f"needs yes or no, not {cell!r}")
+    return cell.casefold() in _YES
+
+
+def names(cell: str) -> tuple[str, ...]:
+    """Names separated by commas or semicolons."""
+    return tuple(name.strip() for name in re.split("[,;]", cell) if name.strip())
