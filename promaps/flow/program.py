@@ -1,0 +1,183 @@
+"""One state's flow as a sequence of convex programs, each solved among the optima of the one before.
+
+Every stage is  minimise linear·x + ½ quadratic·x²  subject to  M x = 0,  lower ≤ x ≤ upper
+(Digernes et al., equations 2 to 4). M never changes, so a state is nothing but its bounds.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from promaps._types import Bools, Floats
+
+from .model import FlowModel
+from .network import Batch, Network, UnsolvedState
+
+NOISE = 1e-9  # a shortage below this share of the demand is none
+TIE = 1e-9  # a reduced cost below this share of the largest cost is none
+INFEASIBLE = "no flow fits the line limits, whatever is shed; phase shifts drive too much around a loop"
+
+# (linear, quadratic, lower, upper) -> an optimal x, and the multipliers y of the Lagrangian f(x) + y·M x
+Solver = Callable[[Floats, Floats, Floats, Floats], tuple[Floats, Floats]]
+
+
+class NoOptimum(Exception):
+    """A solver found no optimum. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """The cost linear·P + quadratic·P², with P the MW of the generators, then the loads, then the lines."""
+
+    linear: Floats
+    quadratic: Floats
+
+
+class Program:
+    """The layout of x = (output, served, flow, angle, shift), and M: bus balances, then Ohm's law.
+
+    A line's `shift` is held at its phase shift while it is in service, and is free while it is out.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.passive = np.flatnonzero(~network.controllable)
+        n = len(self.passive)
+        sizes = len(network.generator_bus), len(network.load_bus), len(network.from_bus)
+        ends = np.cumsum([0, *sizes, network.buses if n else 0, n]).tolist()
+        self.output, self.served, self.flow, self.angle, self.shift = map(slice, ends, ends[1:])
+        self.size: int = ends[-1]
+        # Only ratios of reactances matter; a typical one of 1 gives angles the magnitude of flows.
+        reactance = network.reactance[self.passive]
+        typical = np.median(np.abs(reactance[reactance != 0])) if reactance.any() else 1.0
+        self.reactance, self.phase_shift = reactance / typical, network.shift[self.passive] / typical
+
+        incidence = network.incidence()
+        rows: list[list[Any]] = [
+            [network.at(network.generator_bus), -network.at(network.load_bus), -incidence]
+        ]
+        if n:
+            drop = sparse.csr_array((self.reactance, (np.arange(n), self.passive)), (n, sizes[2]))
+            rows[0] += [None, None]
+            rows.append([None, None, drop, -incidence[:, self.passive].T, sparse.eye_array(n)])
+        self.matrix = sparse.csc_array(sparse.block_array(rows))
+        self.matrix.eliminate_zeros()
+        self.transposed = self.matrix.T
+
+    def vector(self, part: slice, values: Floats | float) -> Floats:
+        """An x that is zero outside `part`."""
+        x = np.zeros(self.size)
+        x[part] = values
+        return x
+
+
+class Face:
+    """The flows of one state that are still optimal, as bounds on x; `x` is one of them.
+
+    Power is in multiples of `unit` MW, which makes the solvers' absolute tolerances relative to the demand.
+    """
+
+    def __init__(self, program: Program, solver: Solver, batch: Batch, row: int) -> None:
+        self.program, self.solver, self.row = program, solver, row
+        left = batch.lines[batch.topology[row]]
+        self.unit = 2.0 ** (math.frexp(batch.demand[row].max() or 100.0)[1] - 7)
+        self.demand, self.deliverable = batch.demand[row] / self.unit, batch.deliverable[row] / self.unit
+        lower, upper = np.zeros(program.size), np.zeros(program.size)
+        upper[program.output], upper[program.served] = batch.capacity[row], batch.deliverable[row]
+        lower[program.flow], upper[program.flow] = program.network.limits(left)
+        lower[program.angle], upper[program.angle] = -np.inf, np.inf
+        slip = np.where(left[program.passive] > 0, 0.0, np.inf)
+        lower[program.shift], upper[program.shift] = program.phase_shift - slip, program.phase_shift + slip
+        self.lower, self.upper = lower / self.unit, upper / self.unit
+        self.x = np.zeros(program.size)
+
+    def minimise(self, linear: Floats, quadratic: Floats) -> None:
+        """Keep only the minimisers of linear·x + ½ quadratic·x².
+
+        They are the feasible points that agree with any one minimiser wherever the curvature or the
+        reduced cost is not zero (complementary slackness), so no slack on the objective is needed.
+        """
+        scale = max(np.abs(linear).max(), quadratic.max()) or 1.0
+        linear, quadratic = linear / scale, quadratic / scale
+        x, y = self._solve(linear, quadratic)
+        reduced = linear + quadratic * x + self.program.transposed @ y
+        low = (reduced > TIE) & (x - self.lower < 1e-6)
+        high = (reduced < -TIE) & (self.upper - x < 1e-6)
+        self.x = np.where(low, self.lower, np.where(high, self.upper, np.clip(x, self.lower, self.upper)))
+        self._hold(low | high | (quadratic > 0))
+
+    def shed(self, objective: Objective | None) -> None:
+        """Fix the power served: the least cost first, then the least Σ shortage²/demand."""
+        served, vector = self.program.served, self.program.vector
+        if objective is None:
+            self.minimise(vector(served, -self.program.network.interruption_cost), np.zeros_like(self.x))
+        else:
+            power = slice(len(objective.linear))
+            self.minimise(vector(power, objective.linear), vector(power, 2 * self.unit * objective.quadratic))
+        undecided = self.lower[served] < self.upper[served]
+        weight = vector(served, undecided / np.where(undecided, self.demand, 1.0))
+        linear = vector(served, -1.0 * undecided)
+        # The cost is fixed by now, so it determines a last undecided load that has a price.
+        alone = objective is None and undecided.sum() == 1 and self._priced(undecided)
+        if not (alone or self._full(undecided) or self._stationary(linear + weight * self.x, undecided)):
+            self.minimise(linear, weight)
+        self._hold(vector(served, 1.0) > 0)
+
+    def shortage(self) -> Floats:
+        """(loads,) MW."""
+        served = self.x[self.program.served]
+        served = np.where(served <= NOISE * self.demand, 0.0, served)
+        served = np.where(self.deliverable - served <= NOISE * self.demand, self.deliverable, served)
+        return (self.demand - served) * self.unit
+
+    def _priced(self, loads: Bools) -> bool:
+        cost = self.program.network.interruption_cost
+        return bool(cost[loads].min() > 1e3 * TIE * cost.max())
+
+    def _full(self, loads: Bools) -> bool:
+        gap = self.deliverable - self.x[self.program.served]
+        return bool((gap <= 1e-3 * NOISE * self.demand)[loads].all())
+
+    def _stationary(self, gradient: Floats, loads: Bools) -> bool:
+        """Whether x minimises a convex function's tangent at x, and so the function: one linear solve."""
+        x, _ = self._solve(gradient / np.abs(gradient).max(), np.zeros_like(gradient))
+        moved = np.abs(x - self.x)[self.program.served]
+        return bool((moved <= 0.1 * NOISE * self.demand)[loads].all())
+
+    def _hold(self, which: Bools) -> None:
+        self.lower, self.upper = np.where(which, self.x, self.lower), np.where(which, self.x, self.upper)
+
+    def _solve(self, linear: Floats, quadratic: Floats) -> tuple[Floats, Floats]:
+        try:
+            return self.solver(linear, quadratic, self.lower, self.upper)
+        except NoOptimum as error:
+            raise UnsolvedState(self.row, str(error)) from None
+
+
+class ProgramFlow(FlowModel):
+    """A flow model that optimises state by state, for the least interruption cost or for `objective`."""
+
+    def __init__(self, network: Network, objective: Objective | None = None) -> None:
+        super().__init__(network)
+        self.program, self.objective = Program(network), objective
+
+    @property
+    def scales(self) -> bool:
+        return self.objective is None and super().scales
+
+    def solver(self) -> Solver:
+        """A solver for the calling thread, whose answers owe nothing to earlier batches."""
+        raise NotImplementedError
+
+    def shortage(self, batch: Batch) -> Floats:
+        shortage = np.zeros(batch.demand.shape)
+        solver = self.solver()
+        for row in range(len(batch)):
+            face = Face(self.program, solver, batch, row)
+            face.shed(self.objective)
+            shortage[row] = face.shortage()
+        return shortage
