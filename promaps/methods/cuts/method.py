@@ -1,0 +1,165 @@
+"""The method itself: from the cuts that were found to their indices."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from itertools import accumulate
+from numbers import Integral
+from typing import ClassVar
+
+import numpy as np
+
+from promaps._types import HOURS_PER_YEAR, Floats
+from promaps.errors import InputError, LimitError
+from promaps.methods.problem import Method, Problem
+from promaps.results.cuts import CutResult, CutRows
+from promaps.results.indices import Sums, with_total
+from promaps.results.result import Result
+
+from .bounds import cut_bounds
+from .combinations import Combinations, count
+from .events import Events
+from .search import Found, Search
+
+MAX_COMBINATIONS = 5_000_000
+MAX_BYTES = 500_000_000  # for what is remembered of every combination at every delivery point
+
+
+@dataclass(frozen=True)
+class MinimalCuts(Method):
+    """Approximate indices from the minimal cuts of at most `max_order` units (Kjølle and Gjerde 2012).
+
+    A cut's rate is their equation 105, generalised to any order and to units with any number of states, or
+    with `short_formula` their equation 107. `deepening` also counts the cuts that are not minimal, but
+    leave a point shorter than any of their subsets does (their Table 29).
+    """
+
+    name: ClassVar[str] = "cuts"
+
+    max_order: int = 3
+    _: KW_ONLY
+    short_formula: bool = False
+    deepening: bool = False
+
+    def __post_init__(self) -> None:
+        order: object = self.max_order
+        if isinstance(order, bool) or not isinstance(order, Integral) or int(order) < 1:
+            raise InputError(f"max_order: needs a whole number of at least 1, not {order!r}")
+        object.__setattr__(self, "max_order", int(order))
+        for option in ("short_formula", "deepening"):
+            if getattr(self, option) not in (True, False):
+                raise InputError(f"{option}: must be True or False, not {getattr(self, option)!r}")
+
+    def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
+        events = Events.of(problem.grid)
+        order = min(self.max_order, len(events.normal))
+        self._check_size(events, order, len(problem.grid.loads))
+        sets = Combinations(events.unit, order)
+        found: dict[float, list[list[Found]]] = {level: [] for level in sorted(levels, reverse=True)}
+        for condition in problem.conditions:
+            search = Search(problem, condition, events, sets, self.deepening)
+            for level, by_condition in found.items():
+                by_condition.append(list(search.cuts(level)))
+        return [self._result(problem, events, len(sets), level, found[level]) for level in levels]
+
+    def _check_size(self, events: Events, order: int, loads: int) -> None:
+        limit = min(MAX_COMBINATIONS, MAX_BYTES // (loads * (9 if self.deepening else 1)))
+        # Any order above this one has more combinations than the limit, and counting them would take long.
+        counted = min(order, limit.bit_length())
+        totals = list(accumulate(count(events.unit, counted)))
+        if totals[-1] > limit:
+            fits = sum(total <= limit for total in totals) - 1
+            raise LimitError(
+                f"minimal cuts up to order {order} need {'more than ' * (counted < order)}{totals[-1]:,} "
+                f"combinations of outages, and the limit for this grid is {limit:,}; use "
+                f"{f'max_order={fits}, or ' * (fits > 0)}Truncated with a tolerance"
+            )
+
+    def _result(
+        self, problem: Problem, events: Events, states: int, level: float, found: Sequence[Sequence[Found]]
+    ) -> CutResult:
+        conditions = list(zip(problem.conditions, found, strict=True))
+        rows = {c.name: self._rows(events, orders, c.demand * level) for c, orders in conditions}
+        sums = {name: _sums(cuts, problem.prices) for name, cuts in rows.items()}
+        order = len(found[0]) - 1
+        complete = order == len(events.normal)
+
+        reach = "of every order" if complete else f"up to order {order}"
+        notes = [
+            f"Approximate: a sum over the minimal cuts {reach}{' and those that deepen them' * self.deepening}"
+            f", which counts overlaps more than once{' and higher orders not at all' * (not complete)}."
+        ]
+        if empty := sorted({int(point) for orders in found for point in orders[0].point[:-1]}):
+            names = ", ".join(problem.grid.loads[point].name for point in empty)
+            notes.append(f"Short with nothing out, and so counted as failed throughout that state: {names}.")
+        if any((part.probability > 1).any() for part in sums.values()):
+            notes.append(
+                "The cuts overlap so much that a probability summed to more than 1; it is shown as 1."
+            )
+        return CutResult(
+            grid=problem.grid,
+            method=self.name,
+            flow=problem.flow.network.flow,
+            states=states,
+            level=level,
+            notes=tuple(notes),
+            _parts={
+                c.name: (c.share, replace(sums[c.name], probability=np.minimum(sums[c.name].probability, 1)))
+                for c in problem.conditions
+            },
+            _events=events.names,
+            _rows=rows,
+            _limits=partial(
+                cut_bounds, events, [(c.share, orders) for c, orders in conditions], len(problem.prices) + 1
+            ),
+            _order=None if complete else order,
+            _beyond=events.beyond(order),
+        )
+
+    def _rows(self, events: Events, orders: Sequence[Found], demand: Floats) -> CutRows:
+        point = np.concatenate([found.point for found in orders])
+        probability = np.concatenate([self._unavailability(events, found) for found in orders])
+        padding = [((0, 0), (0, len(orders) - 1 - order)) for order in range(len(orders))]
+        return CutRows(
+            np.concatenate(
+                [np.pad(f.events, pad, constant_values=-1) for f, pad in zip(orders, padding, strict=True)]
+            ),
+            point,
+            np.concatenate([found.minimal for found in orders]),
+            np.append(demand, 0.0)[point],
+            np.concatenate([found.shortage for found in orders]),
+            probability,
+            probability * np.concatenate([found.ending for found in orders]),
+        )
+
+    def _unavailability(self, events: Events, found: Found) -> Floats:
+        """λ r / 8760 of each cut, so that λ is this times the rate that ends the cut.
+
+        Equation 105 is the rate into the failed state of the aggregated chain of the cut's own units: the
+        flux divided by 1 − P, with P the probability of all the point's cuts among exactly those units.
+        Equation 107 takes each unit's probabilities relative to that of its normal state.
+        """
+        p: Floats = events.probability[found.events].prod(axis=1)
+        units = events.unit[found.events]
+        all_normal: Floats = events.normal[units].prod(axis=1)
+        if self.short_formula or not units.size:
+            return p / all_normal
+        _, group = np.unique(np.column_stack([found.point, units]), axis=0, return_inverse=True)
+        # The floor only keeps rounding from making 1 − P zero.
+        return p / np.maximum(1 - np.bincount(group.ravel(), p)[group.ravel()], all_normal)
+
+
+def _sums(cuts: CutRows, prices: Floats) -> Sums:
+    """Equations 12, 13 and 21 to 23. The system has cuts of its own, but its MW and MWh are the points'."""
+
+    def by_point(values: Floats) -> Floats:
+        return np.bincount(cuts.point, values, len(prices) + 1).astype(float)
+
+    ens = HOURS_PER_YEAR * by_point(cuts.probability * cuts.shortage)[:-1]
+    return Sums(
+        by_point(cuts.probability),
+        by_point(cuts.rate),
+        with_total(by_point(cuts.rate * cuts.shortage)[:-1]),
+        with_total(ens),
+        with_total(ens * prices),
+    )

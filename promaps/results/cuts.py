@@ -1,0 +1,149 @@
+"""The result of the minimal cut method, with the tables of Kjølle and Gjerde (2012, sections 4.5 and 4.6)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from promaps._types import HOURS_PER_YEAR, Bools, Floats, Ints
+
+from .result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CONSEQUENCES = ["interrupted_mw_per_year", "ens_mwh_per_year", "cost_per_year"]
+
+
+@dataclass(frozen=True, eq=False)
+class CutRows:
+    """The cuts of one operating state, as if it lasted all year: a row per point and cut."""
+
+    events: Ints  # (cuts, highest order) padded with -1
+    point: Ints  # the load, or one past the last for the system
+    minimal: Bools
+    demand: Floats  # MW
+    shortage: Floats  # MW
+    probability: Floats
+    rate: Floats  # per year
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CutResult(Result):
+    """Approximate indices, and the cuts that they are summed from."""
+
+    _events: tuple[str, ...]
+    _rows: Mapping[str, CutRows]  # by operating state
+    _limits: Callable[[], Floats]  # works out the inclusion-exclusion bounds, (loads + 1, 4)
+    _order: int | None  # the highest order searched; None if there is no higher one
+    _beyond: float  # the probability that more units than that are out
+
+    @property
+    def cuts(self) -> pd.DataFrame:
+        """A row per delivery point, operating state and cut.
+
+        `rate_per_year` is the cut's own; the annual indices are weighted by the operating state's share.
+        """
+        import pandas as pd
+
+        columns = self._columns()
+        names = [" + ".join(events) or "nothing out" for events in columns["cut"]]
+        return pd.DataFrame(columns | {"cut": np.array(names, object)})
+
+    @property
+    def by_cut(self) -> pd.DataFrame:
+        """What each cut adds over all delivery points and operating states, the largest ENS first."""
+        table = self.cuts.groupby("cut", sort=False)[_CONSEQUENCES].sum(min_count=1)
+        return table.sort_values("ens_mwh_per_year", ascending=False, kind="stable")
+
+    @property
+    def by_operating_state(self) -> pd.DataFrame:
+        """What each operating state adds to the year, over all delivery points and cuts."""
+        import pandas as pd
+
+        parts = [(sums * share).indices() for share, sums in self._parts.values()]
+        columns = {index: [part[index][-1] for part in parts] for index in _CONSEQUENCES}
+        return pd.DataFrame(columns, pd.Index(list(self._parts), name="operating_state"))
+
+    @property
+    def averages(self) -> pd.Series[float]:
+        """The indices of the average delivery point; the duration is the ratio of the two averages."""
+        import pandas as pd
+
+        indices = (self._sums * (1 / len(self._loads))).indices()
+        frequency, hours = (indices[index][:-1].sum() for index in ("frequency_per_year", "hours_per_year"))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            times = {
+                "frequency_per_year": frequency,
+                "hours_per_year": hours,
+                "mean_duration_hours": hours / frequency,
+            }
+        return pd.Series(times | {index: indices[index][-1] for index in _CONSEQUENCES}, name="average")
+
+    @property
+    def cut_bounds(self) -> pd.DataFrame:
+        """Inclusion-exclusion bounds (equations 108 to 110): a row per delivery point, and last the system.
+
+        They are valid only for coherent systems, where no further outage ever restores a point, and they
+        count only the cuts that were searched for; `valid_for` says so. The higher orders can add at most
+        `higher_order_probability` to the probability, and can move the frequency either way.
+        """
+        import pandas as pd
+
+        columns = ["probability_low", "probability_high", "frequency_per_year_low", "frequency_per_year_high"]
+        index = pd.Index([*self._loads, "system"], name="delivery_point")
+        counted = "" if self._order is None else f" with no cuts above order {self._order}"
+        return pd.DataFrame(self._limit_values, index, columns, copy=True).assign(
+            higher_order_probability=self._beyond, valid_for=f"coherent systems{counted}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """As for any result, and under "cuts" the rows of `cuts`, each cut as a list of its events."""
+        columns = self._columns()
+        lists = [values if isinstance(values, list) else values.tolist() for values in columns.values()]
+        rows = (
+            [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
+            for row in zip(*lists, strict=True)
+        )
+        return super().to_dict() | {"cuts": [dict(zip(columns, row, strict=True)) for row in rows]}
+
+    @cached_property
+    def _limit_values(self) -> Floats:
+        return self._limits()
+
+    def _columns(self) -> dict[str, Any]:
+        parts = list(self._rows.values())
+        point = np.concatenate([part.point for part in parts])
+        rows = np.argsort(point, kind="stable")[: np.count_nonzero(point < len(self._loads))]
+        state = np.repeat(np.arange(len(parts)), [len(part.point) for part in parts])[rows]
+        events, minimal, demand, shortage, probability, rate = (
+            np.concatenate([getattr(part, field) for part in parts])[rows]
+            for field in ("events", "minimal", "demand", "shortage", "probability", "rate")
+        )
+        share = np.array([self._parts[name][0] for name in self._rows])[state]
+        price = np.array([load.interruption_cost_per_mwh for load in self.grid.loads], float)[point[rows]]
+        hours = HOURS_PER_YEAR * share * probability
+        with np.errstate(divide="ignore", invalid="ignore"):
+            duration = HOURS_PER_YEAR * probability / rate
+        return {
+            "delivery_point": np.array(self._loads, object)[point[rows]],
+            "operating_state": np.array(list(self._rows), object)[state],
+            "cut": [[self._events[event] for event in cut if event >= 0] for cut in events.tolist()],
+            "order": (events >= 0).sum(axis=1),
+            "minimal": minimal,
+            "served_mw": demand - shortage,
+            "shortage_mw": shortage,
+            "rate_per_year": rate,
+            "mean_duration_hours": duration,
+            "probability": share * probability,
+            "frequency_per_year": share * rate,
+            "hours_per_year": hours,
+            "interrupted_mw_per_year": share * rate * shortage,
+            "ens_mwh_per_year": hours * shortage,
+            "cost_per_year": hours * shortage * price,
+        }
