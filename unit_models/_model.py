@@ -1,4 +1,4 @@
-"""The plain description of a unit: named states, the capacity that each leaves, and the rates between them."""
+"""The plain description of a unit: named states, the capacity that each leaves, and the rates."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -31,6 +31,12 @@ class UnitModel:
     ) -> None:
         if not isinstance(states, Mapping) or not states:
             raise ValueError("a unit model needs its states, as {name: fraction of capacity left}")
+        if not all(isinstance(name, str) and name for name in states):
+            raise ValueError(f"every state's name must be text, and not empty: {list(states)}")
+        if not isinstance(transitions, Mapping) or not all(
+            isinstance(ends, tuple) and len(ends) == 2 for ends in transitions
+        ):
+            raise ValueError("a unit model needs its transitions, as {(from, to): rate per year}")
         capacity = tuple(_fractions(name, left) for name, left in states.items())
         if len({len(row) for row in capacity}) != 1 or not capacity[0]:
             raise ValueError("every state must give the same number of capacity fractions, at least one")

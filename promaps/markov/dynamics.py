@@ -19,15 +19,16 @@ def transient(rate_matrix: Matrix, start: ArrayLike, hours: ArrayLike) -> Floats
     """p(t) = exp(A t) p(0), for A of shape (n, n) in rates per year and t in `hours`.
 
     `start` is a state's index, or probabilities of shape (n,). The result has the shape of `hours` + (n,).
-    Up to 1,500 states any stiffness is fine. Beyond, the work grows with the fastest rate × the longest time,
-    and raises LimitError past 2e9 for that × the number of rates.
+    Any stiffness is fine up to 100 states, and to 1,500 while states³ × times is within 2e10. Otherwise the
+    work is the number of rates × the fastest rate × the longest time, and past 2e9 it raises LimitError.
     """
     A: Any = checked(rate_matrix)
     n = A.shape[0]
     p, years = distribution(start, n), _years(hours)
     times, back = np.unique(years.ravel(), return_inverse=True)
     sparse_work = (A != 0).sum() * -A.diagonal().min() * times.max(initial=0)
-    if n <= _SMALL or (n <= _MAX_DENSE and sparse_work > n**3 * len(times) / 10):
+    dense_work = n**3 * len(times) / 10
+    if n <= _SMALL or (n <= _MAX_DENSE and dense_work < min(sparse_work, _MAX_WORK)):
         dense = A if isinstance(A, np.ndarray) else A.toarray()
         batches = np.array_split(times, 1 + len(times) * n * n // 2**22)
         result = np.concatenate([_exponentials(dense, batch) @ p for batch in batches])
@@ -36,7 +37,7 @@ def transient(rate_matrix: Matrix, start: ArrayLike, hours: ArrayLike) -> Floats
     else:
         raise LimitError(
             f"a chain of {n:,} states is too stiff to follow for {times[-1] * HOURS_PER_YEAR:g} hours; build "
-            "it from its independent parts with MarkovModel.compose, or ask for a shorter time"
+            "it from its independent parts with MarkovModel.compose, or ask for fewer or shorter times"
         )
     return result[back].reshape(*years.shape, n)
 
@@ -75,7 +76,7 @@ def _march(A: Any, p: Floats, years: Floats) -> Floats:
 def distribution(start: ArrayLike, n: int) -> Floats:
     """The probabilities of shape (n,) that `start` stands for."""
     if isinstance(start, int | np.integer) and 0 <= start < n:
-        return np.eye(1, n, int(start))[0]
+        return np.eye(1, n, int(start)).ravel()
     p = _numbers(start)
     if p.shape != (n,) or not ((p >= 0).all() and abs(p.sum() - 1) <= 1e-9):
         raise InputError(f"start: give one of the {n} states, or {n} probabilities that sum to 1")

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
@@ -28,15 +28,15 @@ MAX_STATES = 2**20
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class MarkovModel:
-    """A continuous-time Markov chain dp/dt = A p (Digernes et al., section 3).
+    """A continuous-time Markov chain dp/dt = A p (Digernes et al., equation 6).
 
-    `rate_matrix` is A, dense or sparse, of shape (n, n): A[j, i] is the rate per year from state i to state j,
-    and every column sums to zero. `states` gives the n names. All arrays handed out are read-only.
+    `rate_matrix` is A, dense or sparse, of shape (n, n): A[j, i] is the rate per year from state i to
+    state j, and every column sums to zero. `states` gives the n names. Its arrays are read-only.
     """
 
     rate_matrix: Sparse
     _names: tuple[str, ...]
-    _parts: Mapping[str, "MarkovModel"] = field(default_factory=dict)
+    _parts: Mapping[str, "MarkovModel"]
 
     def __init__(self, rate_matrix: Matrix, states: Iterable[str]) -> None:
         A = sp.csr_array(checked(rate_matrix))
@@ -54,14 +54,16 @@ class MarkovModel:
         if not isinstance(model, UnitModel):
             raise InputError(f"expected a UnitModel, not {model!r}")
         index = {name: i for i, name in enumerate(model.states)}
-        sources, targets = ([index[str(t[end])] for t in model.transitions] for end in (0, 1))
+        sources = [index[source] for source, _, _ in model.transitions]
+        targets = [index[target] for _, target, _ in model.transitions]
         rates = np.array([rate for _, _, rate in model.transitions], dtype=float)
         entries = (np.concatenate([rates, -rates]), (targets + sources, sources + sources))
         return cls(sp.coo_array(entries, shape=(len(index), len(index))), model.states)
 
     @classmethod
     def compose(cls, components: Mapping[str, "MarkovModel | UnitModel"]) -> "MarkovModel":
-        """The joint chain of independent components: A = A₁ ⊕ A₂ ⊕ ..., and so p = p₁ ⊗ p₂ ⊗ ....
+        """The joint chain of independent components: A = A₁ ⊕ A₂ ⊕ ..., and so p = p₁ ⊗ p₂ ⊗ ...
+        (Digernes et al., equations 10 and 12).
 
         The first component is the slowest index. States are named like "line=up, breaker=down".
         More than 2²⁰ states raise LimitError.
@@ -119,12 +121,12 @@ class MarkovModel:
 
     @property
     def frequency_per_year(self) -> Floats:
-        """How often each state is visited in the long run: f_i = −a_ii p_i, of shape (n,)."""
+        """How often each state is visited in the long run: f_i = −a_ii p_i (equation 8), of shape (n,)."""
         return _frozen(abs(self.rate_matrix.diagonal()) * self.probabilities)
 
     @property
     def mean_duration_hours(self) -> Floats:
-        """How long a visit to each state lasts: −8760 / a_ii, of shape (n,); inf if it is never left."""
+        """The length of a visit to each state: −8760 / a_ii (equation 7), shape (n,); inf if never left."""
         with np.errstate(divide="ignore"):
             return _frozen(HOURS_PER_YEAR / abs(self.rate_matrix.diagonal()))
 
@@ -171,16 +173,17 @@ class MarkovModel:
         return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(members), len(self)))
 
     def aggregate(self, groups: Mapping[str, "Sequence[str] | ArrayLike"]) -> "MarkovModel":
-        """The chain between `groups` of states: p_a = D p and A_a = D A diag(p) Dᵀ diag(D p)⁻¹.
+        """The chain between `groups` of states: p_a = D p and A_a = D A diag(p) Dᵀ diag(D p)⁻¹
+        (Digernes et al., equations 13 to 15).
 
         It keeps each group's stationary probability, frequency and mean duration exactly. Its transient
         solution is in general an approximation. See `aggregation_matrix` for `groups` and D.
         """
         D, p = self.aggregation_matrix(groups), self.probabilities
-        p_a = D @ p
+        p_a = np.asarray(D @ p)
         for name in itertools.compress(groups, p_a == 0):
             raise InputError(f"group {name!r} has probability 0, so its rates are undefined; merge it")
-        share = p / (D.T @ p_a)
+        share = p / np.asarray(D.T @ p_a)
         A_a = D @ self.rate_matrix @ sp.diags_array(share) @ D.T
         return MarkovModel(balanced(sp.csr_array(A_a)), groups)
 

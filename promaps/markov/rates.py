@@ -17,16 +17,17 @@ Matrix: TypeAlias = "ArrayLike | sp.sparray[Any, Any] | sp.spmatrix[Any]"
 def checked(rate_matrix: Matrix) -> "Floats | Sparse":
     """A copy of a valid rate matrix in floats, dense or sparse as it came."""
     given: Any = rate_matrix
+    sparse = bool(sp.issparse(rate_matrix))
     try:
-        A: Any = given.astype(float) if sp.issparse(given) else np.array(given, dtype=float)
+        A: Any = given.astype(float) if sparse else np.array(given, dtype=float)
     except (TypeError, ValueError):
         raise InputError("the rate matrix must be a square array of numbers") from None
     if A.ndim != 2 or A.shape[0] != A.shape[1] or not A.shape[0]:
         raise InputError(f"the rate matrix must be square and not empty, but has shape {A.shape}")
-    if sp.issparse(A):
+    if sparse:
         A = sp.csr_array(A)
         A.eliminate_zeros()
-    if not np.isfinite(A.data if sp.issparse(A) else A).all():
+    if not np.isfinite(A.data if sparse else A).all():
         raise InputError("the rate matrix holds a rate that is not a finite number")
     for row, column in zip(*(i.tolist() for i in _negative(A)), strict=True):
         raise InputError(f"rate matrix, row {row}, column {column}: the rate {A[row, column]:g} is negative")
@@ -49,13 +50,13 @@ def _negative(A: Any) -> tuple[Any, Any]:
 
 
 def balanced(rates: Sparse) -> Sparse:
-    """The rate matrix with these rates off the diagonal. Its diagonal is summed afresh, so nothing cancels."""
+    """The rate matrix with these rates off the diagonal. Its diagonal is summed afresh: nothing cancels."""
     between = rates - sp.diags_array(rates.diagonal())
     return sp.csr_array(between - sp.diags_array(between.sum(axis=0)))
 
 
 def kronecker_sum(matrices: Sequence[Matrix]) -> Sparse:
-    """A ⊕ B = A ⊗ I + I ⊗ B, the rate matrix of independent chains (Digernes et al., section 3).
+    """A ⊕ B = A ⊗ I + I ⊗ B, the rate matrix of independent chains (Digernes et al., equation 12).
 
     The first chain is the slowest index. Shapes (n₁, n₁), (n₂, n₂), ... give (n₁ n₂ ..., n₁ n₂ ...).
     """

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._types import Floats
+from .._types import Bools, Floats
 from ..errors import InputError, LimitError
 from .rates import Matrix, checked
 
@@ -31,9 +31,14 @@ def solve(A: Any, states: Sequence[object]) -> Floats:
     n = A.shape[0]
     if n <= _SMALL:
         dense = A if isinstance(A, np.ndarray) else A.toarray()
+        # GTH needs every state to reach the first. If there is one closed class, any state in it will do.
         p = _gth(dense.copy(), n)
         if p is not None:
             return p
+        for first in np.flatnonzero(_reaches(dense).all(axis=1))[:1]:
+            p = _gth(np.roll(dense, -first, axis=(0, 1)), n)
+            if p is not None:
+                return np.roll(p, first)
     A = sp.csr_array(A)
     kept = _closed_class(A, states)
     p = np.zeros(n)
@@ -41,8 +46,16 @@ def solve(A: Any, states: Sequence[object]) -> Floats:
     return p
 
 
+def _reaches(A: Floats) -> Bools:
+    """R[j, i]: whether the chain can get from state i to state j."""
+    R = (A > 0) | np.eye(len(A), dtype=bool)
+    for _ in range(len(A).bit_length()):
+        R = R @ R
+    return R
+
+
 def _gth(A: Floats, width: int) -> Floats | None:
-    """Solve in place, touching only entries within `width` of the diagonal. None if some state cannot reach state 0."""
+    """Solve in place, within `width` of the diagonal. None if some state cannot reach state 0."""
     n = len(A)
     for k in range(n - 1, 0, -1):
         # Remove state k: whatever entered it goes straight on to where it would have gone next.
