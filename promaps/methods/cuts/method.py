@@ -86,7 +86,7 @@ class MinimalCuts(Method):
 
         reach = "of every order" if complete else f"up to order {order}"
         notes = [
-            f"Approximate: a sum over the minimal cuts {reach}{' and those that deepen them' * self.deepening}"
+            f"Approximate: a sum over the minimal cuts {reach}{' and deepening ones' * self.deepening}"
             f", which counts overlaps more than once{' and higher orders not at all' * (not complete)}."
         ]
         if empty := sorted({int(point) for orders in found for point in orders[0].point[:-1]}):
