@@ -129,7 +129,7 @@ def test_figure_29():
     assert list(result.system[[DURATION, HOURS]]) == approx([86.47, 10.06], rel=1e-3)
 
 
-def test_tables_21_and_22_follow_from_units_that_act_on_neighbours():
+def test_tables_21_and_22_but_for_two_simplifications():
     """A fault takes a neighbour out for half an hour, before the repair, with chance 0.0205 + 0.007."""
     grid = promaps.read("opal")
     neighbours = {"1": "23", "2": "14", "3": "14", "4": "23"}
@@ -153,7 +153,10 @@ def test_tables_21_and_22_follow_from_units_that_act_on_neighbours():
     assert list(points.loc["L1"] - [0, overlap, (0.25 * 100 + 0.75 * 60) * overlap]) == approx(
         [0.302, 0.603, 42.2], rel=0.005
     )
-    assert list(points.loc["L2"]) == approx([2.12, 23.8, 948], rel=0.01)
+    # The report counts line 2's trips by faults on line 4 against L2 in heavy load. But with both lines out,
+    # L2 is served (Table 5), so they are no cut here.
+    trips = 0.25 * 5 * 0.0275
+    assert list(points.loc["L2"] + [trips, 0, 0]) == approx([2.12, 23.8, 948], rel=0.005)
 
 
 def test_plain_data_lists_the_cuts(short):
