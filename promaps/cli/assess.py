@@ -1,0 +1,85 @@
+"""`promaps assess`."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import promaps
+
+from . import options
+from .figures import Plain, bounds_note, header, headline, show_indices
+from .plotting import add_plot, save_plot
+from .streams import print_json, progress_bar
+from .terminal import number, show_notes, show_table, show_text
+
+if TYPE_CHECKING:
+    from promaps.grid import Grid
+    from promaps.results.result import Result
+
+HELP = "how often, how long and how badly each delivery point goes short"
+_CUTS_SHOWN = 20
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_case(parser)
+    options.add_method(parser)
+    options.add_assessment(parser)
+    parser.add_argument(
+        "--top", type=options.count, metavar="N", help="list the N states, or cuts, that add most to the ENS"
+    )
+    add_plot(parser, "the indices by delivery point")
+
+
+def run(args: Namespace) -> None:
+    method, grid = options.method(args), options.grid(args)
+    with progress_bar() as progress:
+        result = promaps.assess(grid, method, progress=progress, **options.settings(args))
+    data = result.to_dict()
+    if args.top and "cuts" not in data:
+        data["top_states"] = _top_states(result, args.top)
+    if args.json:
+        print_json(data)
+    else:
+        _show(grid, data, args.top)
+    if args.plot:
+        from promaps.plot import index_bars
+
+        save_plot(args.plot, index_bars, result, headline(grid, data), list(grid.notes))
+
+
+def _show(grid: Grid, data: Plain, top: int | None) -> None:
+    show_text(headline(grid, data))
+    points = [(name, data, name) for name in data["delivery_points"]]
+    show_indices(grid, "Point", [*points, ("System", data, None)])
+    if data.get("cuts") and top != 0:
+        _show_cuts(grid, data["cuts"], top or _CUTS_SHOWN)
+    if data.get("top_states"):
+        _show_states(grid, data["top_states"])
+    show_notes([*data["notes"], *bounds_note([data])])
+
+
+def _show_cuts(grid: Grid, cuts: Sequence[Plain], count: int) -> None:
+    shown = sorted(cuts, key=lambda cut: -cut["ens_mwh_per_year"])[:count]
+    indices = ("frequency_per_year", "mean_duration_hours", "ens_mwh_per_year")
+    rows = []
+    for cut in shown:
+        when = f" ({cut['operating_state']})" if grid.operating_states else ""
+        figures = [number(cut[key]) for key in ("shortage_mw", *indices)]
+        rows.append([cut["delivery_point"] + when, " + ".join(cut["cut"]) or "nothing out", *figures])
+    title = "Cuts, by ENS" + (f": {count} of {len(cuts):,} (--top N lists more)" if len(cuts) > count else "")
+    show_table(title, ["Point", "Cut", "Shortage\nMW", *(header(i, grid) for i in indices)], rows, labels=2)
+
+
+def _top_states(result: Result, count: int) -> list[Plain]:
+    table = result.top_states(count).replace([float("inf")], float("nan"))
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [{str(key): value for key, value in row.items()} for row in rows]
+
+
+def _show_states(grid: Grid, states: Sequence[Plain]) -> None:
+    indices = ("probability", "frequency_per_year", "ens_mwh_per_year")
+    rows = [[s["out"] or "nothing", *(number(s[key]) for key in ("shortage_mw", *indices))] for s in states]
+    headers = ["Out", "Shortage\nMW", *(header(index, grid) for index in indices)]
+    show_table("The states that add most to the ENS", headers, rows)

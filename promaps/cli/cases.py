@@ -1,0 +1,32 @@
+"""`promaps cases`."""
+
+from argparse import ArgumentParser, Namespace
+
+from .streams import print_json
+from .terminal import show_text
+
+HELP = "list the bundled cases and their sources"
+
+
+def configure(parser: ArgumentParser) -> None:
+    """This command has no flags of its own."""
+
+
+def run(args: Namespace) -> None:
+    from promaps.cases import bundled
+    from promaps.io import read
+
+    listing = {}
+    for name, folder in bundled().items():
+        grid = read(folder)
+        sizes = {part: len(getattr(grid, part)) for part in ("lines", "generators", "loads")}
+        listing[name] = {**sizes, "source": grid.source, "notes": list(grid.notes), "folder": str(folder)}
+        if not args.json:
+            print(f"{name}: " + ", ".join(f"{size} {part}" for part, size in sizes.items()))
+            for text in (grid.source, *(f"Note: {note}" for note in grid.notes)):
+                show_text(f"  {text}", hanging="  ")
+            print()
+    if args.json:
+        print_json(listing)
+    else:
+        print(f"To start a case of your own, copy a folder from\n{folder.parent}")

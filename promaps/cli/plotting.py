@@ -1,0 +1,53 @@
+"""The --plot flag."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from promaps.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_INDICES = ("frequency_per_year", "hours_per_year", "ens_mwh_per_year")  # how often, how long, how badly
+
+
+def add_plot(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", type=_destination, metavar="FILE", help=f"draw {what}: .png, .svg or .pdf")
+
+
+def save_plot(path: Path, draw: Callable[..., Axes], subject: Any, title: str, notes: list[str]) -> None:
+    """A panel per main index, side by side, with the case's own `notes` beneath."""
+    import textwrap
+
+    from matplotlib.figure import Figure
+
+    from promaps.io.atomic import replacing
+
+    figure = Figure(figsize=(13, 4.5), layout="constrained")
+    panels = [draw(subject, index, ax=figure.add_subplot(1, 3, i)) for i, index in enumerate(_INDICES, 1)]
+    for ax in panels[:-1]:
+        if legend := ax.get_legend():
+            legend.remove()
+    figure.set_figheight(max(4.5, 1.5 + 0.2 * len(panels[0].get_yticks())))
+    figure.suptitle(title, parse_math=False)
+    if notes:
+        figure.supxlabel(textwrap.fill(" ".join(notes), 180), fontsize="small", parse_math=False)
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=150)
+
+
+def _destination(text: str) -> Path:
+    from promaps.io.atomic import check_writable
+
+    path = Path(text)
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ArgumentTypeError(f"{text!r} must end in .png, .svg or .pdf")
+    try:
+        check_writable(path)
+    except (InputError, OSError) as error:
+        raise ArgumentTypeError(str(error)) from None
+    return path

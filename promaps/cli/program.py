@@ -1,0 +1,71 @@
+"""Parses the command line, runs a command, and turns what goes wrong into a line and an exit status."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import promaps
+from promaps.errors import InputError, PromapsError, PromapsWarning
+
+from . import assess, cases, compare, state, sweep
+from .streams import report
+
+COMMANDS = {"assess": assess, "state": state, "compare": compare, "sweep": sweep, "cases": cases}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0, or 1 for a solver fault, 2 for an input fault, 130 for Ctrl-C."""
+    # The workers are the parallelism; a pool of BLAS threads only slows start-up and competes with them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        _run(build_parser().parse_args(argv))
+    except PromapsError as error:
+        report("error", error)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        report("error", "out of memory; try a looser --tolerance, or a lower --max-order or --max-states")
+        return 1
+    except KeyboardInterrupt:
+        print("promaps: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again as it exits
+        return 141
+    return 0
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="promaps",
+        description="How often, how long and how badly each delivery point of a power system goes short.",
+        epilog="Try: promaps assess rbts",
+        allow_abbrev=False,  # an abbreviation would break as soon as a flag is added
+    )
+    parser.add_argument("--version", action="version", version=f"promaps {promaps.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
+        module.configure(command)
+        command.add_argument("--json", action="store_true", help="print JSON instead of tables")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _run(args: argparse.Namespace) -> None:
+    seen = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            report("warning", message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PromapsWarning)
+        warnings.showwarning = show_once
+        args.run(args)
+    sys.stdout.flush()

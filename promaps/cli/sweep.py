@@ -1,0 +1,78 @@
+"""`promaps sweep`."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from decimal import Decimal
+
+import promaps
+
+from . import options
+from .figures import bounds_note, header, headline, show_indices
+from .plotting import add_plot, save_plot
+from .streams import print_json, printable, progress_bar
+from .terminal import number, show_notes, show_table, show_text
+
+HELP = "the indices against the demand level"
+MAX_LEVELS = 10_000
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--levels",
+        type=levels,
+        required=True,
+        help="FIRST:LAST:STEP with both ends included, as 0.5:1.2:0.05, or a list, as 0.8,0.9,1",
+    )
+    options.add_case(parser, level=False)
+    options.add_method(parser)
+    options.add_assessment(parser)
+    add_plot(parser, "the indices against the level")
+
+
+def run(args: Namespace) -> None:
+    method, grid = options.method(args), options.grid(args)
+    with progress_bar() as progress:
+        swept = promaps.sweep(grid, args.levels, method, progress=progress, **options.settings(args))
+    results = swept.to_list()
+    title = headline(grid, max(results, key=lambda data: data["states"]), level=False)
+    if args.json:
+        print_json(results)
+    else:
+        show_text(title)
+        show_indices(grid, "Level", [(f"{r['level']:.10g}", r, None) for r in results], ": the system")
+        for index in ("frequency_per_year", "ens_mwh_per_year"):
+            rows = [
+                [f"{r['level']:.10g}", *(number(point[index]) for point in r["delivery_points"].values())]
+                for r in results
+            ]
+            name = header(index, grid).replace("\n", " by delivery point, ")
+            show_table(name, ["Level", *(printable(load.name) for load in grid.loads)], rows)
+        show_notes([*(note for r in results for note in r["notes"]), *bounds_note(results)])
+    if args.plot:
+        from promaps.plot import sweep_curves
+
+        save_plot(args.plot, sweep_curves, swept, title, list(grid.notes))
+
+
+def levels(text: str) -> list[float]:
+    """The levels of a range or a list. A range is stepped in decimal, so 0.1 + 0.2 is 0.3.
+
+    >>> levels("0.1:0.4:0.1")
+    [0.1, 0.2, 0.3, 0.4]
+    """
+    try:
+        numbers = [Decimal(repr(float(part))) for part in text.split(":" if ":" in text else ",")]
+    except ValueError:
+        numbers = []
+    if not numbers or not all(map(math.isfinite, numbers)) or (":" in text and len(numbers) != 3):
+        raise ArgumentTypeError(f"needs FIRST:LAST:STEP or a list such as 0.8,0.9,1, not {text!r}")
+    if ":" in text:
+        first, last, step = numbers
+        if step <= 0 or last < first:
+            raise ArgumentTypeError(
+                f"{text!r} needs a step above 0, and a last level no lower than the first"
+            )
+        if (last - first) / step >= MAX_LEVELS:
+            raise ArgumentTypeError(f"{text!r} has more than {MAX_LEVELS:,} levels; take a longer step")
+        numbers = [first + i * step for i in range(int((last - first) / step) + 1)]
+    return [float(level) for level in numbers]

@@ -1,0 +1,72 @@
+"""One index against the demand level."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from promaps.errors import InputError, nearest
+
+from .style import COLOURS, MARKERS, axis_label, literal, prepared, value_and_high
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from promaps.results.result import Result
+
+
+def sweep_curves(
+    sweep: Sequence[Result],
+    index: str = "ens_mwh_per_year",
+    *,
+    delivery_points: Iterable[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A curve for the system and one per delivery point, shaded over the proven interval if there is one.
+
+    By default it shows the six points with the most ENS. The scale is logarithmic when the figures span
+    more than three decades; a zero is then left out.
+    """
+    if not len(sweep):
+        raise InputError("the sweep has no levels to draw")
+    label = axis_label(sweep[0], index)
+    results = sorted((result.to_dict() for result in sweep), key=lambda data: data["level"])
+    levels = [data["level"] for data in results]
+    ens = {name: point["ens_mwh_per_year"] for name, point in results[-1]["delivery_points"].items()}
+    names = _chosen(ens, delivery_points)
+
+    ax = prepared(ax)
+    curves, positive = [], []
+    for i, name in enumerate([*names, None]):
+        values, highs = zip(*(value_and_high(data, name, index) for data in results), strict=True)
+        colour = "black" if name is None else COLOURS[i % len(COLOURS)]
+        if name is None:
+            curves += ax.plot(levels, values, "--", color=colour, marker=".", label="System")
+        else:
+            marker = MARKERS[i % len(MARKERS)]
+            curves += ax.plot(levels, values, color=colour, marker=marker, markersize=4, label=literal(name))
+        if not all(map(math.isnan, highs)):
+            ax.fill_between(levels, values, highs, color=colour, alpha=0.15, linewidth=0)
+        positive += [value for value in values if value > 0]
+    if positive and max(positive) > 1e3 * min(positive):
+        ax.set_yscale("log", nonpositive="mask")
+    else:
+        ax.set_ylim(bottom=0)
+    ax.set(xlabel="Demand level (× the case's demand)", ylabel=label)
+    ax.grid(color="0.9")
+    title = f"{len(names)} of {len(ens)} points" if len(names) < len(ens) else None
+    texts = [str(curve.get_label()) for curve in curves]  # given outright, or a name like "_a" is dropped
+    ax.legend(curves, texts, title=title, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _chosen(ens: dict[str, float], given: Iterable[str] | None) -> list[str]:
+    if given is None:
+        worst = sorted(ens, key=lambda name: -ens[name])[: len(COLOURS)]
+        return [name for name in ens if name in worst]
+    names = [given] if isinstance(given, str) else [str(name) for name in given]
+    for name in names:
+        if name not in ens:
+            raise InputError(f"unknown delivery point {name!r}{nearest(name, ens)}")
+    return names

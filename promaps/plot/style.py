@@ -1,0 +1,57 @@
+"""What the plots share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from promaps.errors import InputError, nearest
+
+from .labels import name_and_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from promaps.results.result import Result
+
+# Okabe and Ito's colours, which stay distinct under colour blindness; their yellow is too faint on white.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
+MARKERS = "os^vDPX<>"
+
+
+def prepared(ax: Axes | None) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def axis_label(result: Result, index: str) -> str:
+    """The name and unit of `index`, which must be one that the result has."""
+    known = result.to_dict()["system"]
+    if index not in known:
+        raise InputError(f"unknown index {index!r}{nearest(index, known) or '; use ' + ', '.join(known)}")
+    if index == "cost_per_year" and known[index] is None:
+        raise InputError("cost_per_year cannot be drawn, since the grid gives no interruption costs")
+    name, unit = name_and_unit(index, result.grid.currency)
+    return literal(f"{name} ({'1' * unit.startswith('/')}{unit})" if unit else name)
+
+
+def value_and_high(data: Mapping[str, Any], point: str | None, index: str) -> tuple[float, float]:
+    """A figure of a point (None for the system) in `Result.to_dict`, and its upper bound. NaN where none."""
+
+    def of(figures: Mapping[str, Any]) -> Any:
+        return figures["system"] if point is None else figures["delivery_points"][point]
+
+    value = of(data)[index]
+    high = of(data["bounds"]).get(index, (None, None))[1] if data["bounds"] else None
+    return math.nan if value is None else value, math.nan if high is None else high
