@@ -109,7 +109,7 @@ def _nearest_point(z, vertex):
     points, weights = z[None], np.ones(1)
     for _ in range(500):
         v = vertex(z)
-        if z @ (z - v) <= 1e-13 * (z @ z):
+        if z @ (z - v) <= 1e-13 * (z @ z) or np.abs(z).max() <= 1e-13 * np.abs(points).max():
             return z
         points, weights = np.vstack([points, v]), np.append(weights, 0)
         while True:

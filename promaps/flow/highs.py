@@ -43,8 +43,9 @@ class _Highs:
         lp.row_lower_ = lp.row_upper_ = np.zeros(matrix.shape[0])
         lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
         lp.a_matrix_.value_ = matrix.data
-        self.highs = highspy.Highs()
-        for option, value in {"output_flag": False, "presolve": "off", **OPTIONS}.items():
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.highs.setOptionValue("output_flag", False)
+        for option, value in OPTIONS.items():
             self.highs.setOptionValue(option, value)
         self.highs.passModel(lp)
 

@@ -63,7 +63,7 @@ def objective_of(profit: Profit, grid: Grid, network: Network) -> Objective:
         return np.array([given.get(*pair) for pair in zip(names, defaults, strict=True)], float)
 
     price = values("price_per_mwh", "load", grid.loads, np.nan)
-    for load in np.flatnonzero(np.isnan(price)):
+    for load in np.flatnonzero(np.isnan(price)).tolist():
         raise InputError(f"Profit, price_per_mwh: load {grid.loads[load].name!r} has no price")
     drop = values("price_drop_per_mwh_per_mw", "load", grid.loads)
     cost = values("generation_cost_per_mwh", "generator", grid.generators, network.generation_cost)

@@ -101,7 +101,7 @@ class Face:
         They are the feasible points that agree with any one minimiser wherever the curvature or the
         reduced cost is not zero (complementary slackness), so no slack on the objective is needed.
         """
-        scale = max(np.abs(linear).max(), quadratic.max()) or 1.0
+        scale = np.abs(linear).max() or quadratic.max() or 1.0
         linear, quadratic = linear / scale, quadratic / scale
         x, y = self._solve(linear, quadratic)
         reduced = linear + quadratic * x + self.program.transposed @ y
@@ -120,7 +120,7 @@ class Face:
             self.minimise(vector(power, objective.linear), vector(power, 2 * self.unit * objective.quadratic))
         undecided = self.lower[served] < self.upper[served]
         weight = vector(served, undecided / np.where(undecided, self.demand, 1.0))
-        linear = vector(served, -1.0 * undecided)
+        linear = vector(served, -undecided.astype(float))
         # The cost is fixed by now, so it determines a last undecided load that has a price.
         alone = objective is None and undecided.sum() == 1 and self._priced(undecided)
         if not (alone or self._full(undecided) or self._stationary(linear + weight * self.x, undecided)):
@@ -132,7 +132,7 @@ class Face:
         served = self.x[self.program.served]
         served = np.where(served <= NOISE * self.demand, 0.0, served)
         served = np.where(self.deliverable - served <= NOISE * self.demand, self.deliverable, served)
-        return (self.demand - served) * self.unit
+        return np.asarray((self.demand - served) * self.unit)
 
     def _priced(self, loads: Bools) -> bool:
         cost = self.program.network.interruption_cost

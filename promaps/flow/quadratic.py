@@ -21,7 +21,7 @@ def interior(
     matrix: sparse.csc_array, linear: Floats, quadratic: Floats, lower: Floats, upper: Floats
 ) -> tuple[Floats, Floats]:
     """Clarabel's estimate of x and y, or zeros if it has none. Only `polish` vouches for the result."""
-    import clarabel
+    import clarabel  # type: ignore[import-untyped, unused-ignore]
 
     free = lower < upper
     x, (rows, n) = np.where(free, 0.0, lower), (matrix.shape[0], int(free.sum()))
@@ -35,7 +35,7 @@ def interior(
     places = np.concatenate([entries.row, rows + np.arange(bounds)]), np.concatenate([entries.col, high, low])
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
+    settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = 1e-10, 1e-14, 1e-10
     solution = clarabel.DefaultSolver(
         sparse.csc_array((quadratic[free], np.arange(n), np.arange(n + 1)), (n, n)),
         linear[free],
@@ -44,7 +44,7 @@ def interior(
         [clarabel.ZeroConeT(rows), clarabel.NonnegativeConeT(bounds)],
         settings,
     ).solve()
-    if "Solved" not in str(solution.status):
+    if not max(solution.r_prim, solution.r_dual) < 1e-4 or not np.isfinite(solution.obj_val):
         return x, np.zeros(rows)
     x[free] = solution.x
     return x, np.array(solution.z[:rows])

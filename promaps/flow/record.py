@@ -2,6 +2,8 @@
 
 import threading
 import warnings
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,32 +71,36 @@ class _Problem:
         from .quadratic import FAR, polish
 
         if not quadratic.any():
-            return self._solve(linear, quadratic, lower, upper)
+            with suppress(NoOptimum):
+                return self._vertex(linear, lower, upper)
         problem = self.program.matrix, linear, quadratic, lower, upper
         try:
             near = np.where(lower > -FAR, lower, -np.inf), np.where(upper < FAR, upper, np.inf)
-            return polish(*problem, *self._solve(linear, quadratic, *near))
+            return polish(*problem, *self._solve(self.qp, linear, quadratic, *near, solver="CLARABEL"))
         except NoOptimum:
             # The active-set steps need no good estimate if they start from a feasible point.
-            return polish(*problem, *self._solve(0 * linear, 0 * quadratic, lower, upper))
+            return polish(*problem, *self._vertex(0 * linear, lower, upper))
+
+    def _vertex(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        solve = partial(self._solve, self.lp, cost, 0 * cost, lower, upper, solver="HIGHS", **OPTIONS)
+        try:
+            return solve(presolve="off")
+        except NoOptimum:
+            return solve(presolve="on")
 
     def _solve(
-        self, linear: Floats, quadratic: Floats, lower: Floats, upper: Floats
+        self, problem: Any, linear: Floats, quadratic: Floats, lower: Floats, upper: Floats, **options: object
     ) -> tuple[Floats, Floats]:
         import cvxpy
 
-        problem = self.qp if quadratic.any() else self.lp
-        options = (
-            {"solver": "CLARABEL"} if quadratic.any() else {"solver": "HIGHS", "presolve": "off", **OPTIONS}
-        )
         with _LOCK, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # it is polished, or refused
             self.linear.value, self.root.value = linear, np.sqrt(quadratic)
             self.lower.value, self.upper.value = np.maximum(lower, -_UNLIMITED), np.minimum(upper, _UNLIMITED)
             try:
                 problem.solve(warm_start=False, **options)
-            except (cvxpy.SolverError, ValueError) as error:
-                raise NoOptimum(f"the solver failed: {error}") from None
+            except (cvxpy.SolverError, ValueError):  # the latter for a status that cvxpy does not know
+                raise NoOptimum("the solver stopped without an answer") from None
             if problem.status == "infeasible" and self.program.phase_shift.any():
                 raise NoOptimum(INFEASIBLE)
             if problem.status != "optimal" and (problem is self.lp or problem.status != "optimal_inaccurate"):
