@@ -1,6 +1,10 @@
-"""How often, how long and how badly each delivery point of a power system goes short."""
+"""How often, how long and how badly each delivery point of a power system goes short.
 
-from .errors import InputError, LimitError, PromapsError, PromapsWarning, SolverError
-from .grid import Bus, Generator, Grid, Line, Load, OperatingState, Unit
+The public names are those of `__init__.pyi`. Each is imported when it is first used, so that the command
+starts at once.
+"""
+
+import lazy_loader
 
 __version__ = "1.0.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,14 +1,21 @@
 """The interface between methods and flow: capacities and demands in, shortages out."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from promaps._types import Floats
 
+from .certificate import Certifier
+from .circuit import Circuit, SingularCircuit
 from .network import Batch, Network
+from .topologies import Topologies
 
 
 class FlowModel:
     """Solves batches of states. It may be called from several threads at once, and can be pickled."""
+
+    lumps = True  # whether elements with equal roles in the network can swap places and change no shortage
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -31,4 +38,16 @@ class FlowModel:
         Each row of `lines` (topologies, lines) is paired with each row of `capacity` (states, generators).
         The factor need not be the largest; 0 proves nothing.
         """
-        return np.zeros((len(lines), len(capacity)))
+        proofs = certifier(self.network) if self.scales else None
+        if proofs is None:
+            return np.zeros((len(lines), len(capacity)))
+        return proofs.carried(Topologies(proofs.circuit, lines), proofs.circuit.plants @ capacity.T, demand)
+
+
+@lru_cache(maxsize=4)
+def certifier(network: Network) -> Certifier | None:
+    """The network's factorisation, if it has one. It is kept here because it cannot be pickled."""
+    try:
+        return Certifier(Circuit(network))
+    except SingularCircuit:
+        return None

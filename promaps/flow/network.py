@@ -1,5 +1,6 @@
 """What every flow model works on: the network as arrays, and a batch of states."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Literal, Self, get_args
 
@@ -32,6 +33,7 @@ class Network:
     to_bus: Ints
     upper: Floats  # the largest flow, MW; may be inf
     lower: Floats  # the smallest flow, MW, at most 0; may be -inf
+    in_service: Bools  # a line that is not has fraction 0 in every state
     controllable: Bools
     reactance: Floats  # may be zero or negative; means nothing where controllable
     shift: Floats
@@ -57,6 +59,7 @@ class Network:
             np.array([bus[line.to_bus] for line in lines], np.intp),
             np.array([line.capacity_mw for line in lines], float),
             -np.array(reverse, float),
+            np.array([line.in_service for line in lines], bool),
             free,
             np.array([line.reactance_pu or 0.0 for line in lines], float),
             np.radians([line.phase_shift_deg for line in lines]) * BASE_MVA * ~free,
@@ -73,6 +76,17 @@ class Network:
     def incidence(self) -> sparse.csr_array:
         """(buses, lines): +1 where a line starts and −1 where it ends."""
         return self.at(self.from_bus) - self.at(self.to_bus)
+
+    def line_role(self, line: int) -> Hashable:
+        """Equal for lines that can swap places without changing any shortage."""
+        ends = int(self.from_bus[line]), int(self.to_bus[line])
+        forward = (*ends, self.lower[line], self.upper[line], self.shift[line])
+        backward = (*ends[::-1], -self.upper[line], -self.lower[line], -self.shift[line])
+        return min(forward, backward), None if self.controllable[line] else self.reactance[line]
+
+    def generator_role(self, generator: int) -> Hashable:
+        """Equal for generators that, at equal capacity, can swap places without changing any shortage."""
+        return int(self.generator_bus[generator])
 
     def limits(self, fraction: Floats) -> tuple[Floats, Floats]:
         """The lower and upper flow limits of lines that have `fraction` (..., lines) of their capacity left."""

@@ -1,1 +1,1 @@
-"""."""
+"""Methods: which states are solved, and with what weight."""

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 
+from threadpoolctl import threadpool_limits
+
 from promaps.errors import InputError
 from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
@@ -33,4 +35,42 @@ def assess(
 
     Without a `method`, one that fits is chosen, and the result's notes say why.
     """
-    raise NotImplementedError
+    (result,) = assess_levels(
+        grid, [level], method, flow=flow, out=out, objective=objective, solver=solver, threshold=threshold,
+        workers=workers, progress=progress,
+    )  # fmt: skip
+    return result
+
+
+def assess_levels(
+    grid: Grid,
+    levels: Sequence[float],
+    method: Method | None = None,
+    *,
+    flow: str | None = None,
+    out: Iterable[str] = (),
+    objective: Profit | None = None,
+    solver: str = "fast",
+    threshold: float = 1e-6,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """`assess` at several demand levels, over one set of states."""
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
+    if method is not None and not isinstance(method, Method):
+        raise InputError(
+            f"method: needs a method, such as promaps.Exact() or promaps.Truncated(), not {method!r}"
+        )
+    if not (isinstance(threshold, Real) and 0 <= threshold < 1):
+        raise InputError(f"threshold: needs a share of the demand from 0 to below 1, not {threshold!r}")
+    held = (out,) if isinstance(out, str) else tuple(out)
+    model = flow_model(grid, flow, solver, objective)
+    problem = Problem(grid, model, conditions(grid, held), threshold, Workers(workers, progress))
+    method = method or Auto()
+    # Many small products on threads of our own are slowed by the threads of the linear algebra library.
+    with threadpool_limits(1, "blas"):
+        results = method._run(problem, [check_level(level) for level in levels])
+    settings = {"method": repr(method), "out": list(held), "solver": solver, "threshold": threshold}
+    settings["objective"] = None if objective is None else repr(objective)
+    return [replace(result, notes=(*result.notes, *grid.notes), _settings=settings) for result in results]

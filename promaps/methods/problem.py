@@ -1,13 +1,15 @@
 """What a method is, and what it is given."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import ClassVar
 
 import numpy as np
 
 from promaps._types import Bools, Floats
-from promaps.errors import SolverError
+from promaps.errors import InputError, SolverError
 from promaps.flow.model import FlowModel
 from promaps.flow.network import Batch, UnsolvedState
 from promaps.grid import Grid
@@ -53,3 +55,14 @@ class Method:
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
         """One result per demand level, in the order given."""
         raise NotImplementedError
+
+
+def check_count(name: str, value: int, least: int) -> None:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and value >= least):
+        raise InputError(f"{name}: needs a whole number of at least {least}, not {value!r}")
+
+
+def check_share(name: str, value: float, most: float = 1.0) -> None:
+    if not (isinstance(value, Real) and 0 < value <= most and math.isfinite(value)):
+        limit = f" and at most {most:g}" if most < math.inf else ""
+        raise InputError(f"{name}: needs a number above 0{limit}, not {value!r}")

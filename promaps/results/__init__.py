@@ -1,1 +1,1 @@
-"""."""
+"""Indices, bounds and the tables of a result."""

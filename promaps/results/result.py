@@ -177,7 +177,9 @@ class Result:
         if delivery_point is None:
             return len(self._loads)
         if str(delivery_point) not in self._loads:
-            raise InputError(f"unknown delivery point {delivery_point!r}{nearest(delivery_point, self._loads)}")
+            raise InputError(
+                f"unknown delivery point {delivery_point!r}{nearest(delivery_point, self._loads)}"
+            )
         return self._loads.index(str(delivery_point))
 
     def _states(self) -> StateRecord:
@@ -186,6 +188,8 @@ class Result:
         return self._record
 
     def _plain(self, values: Mapping[str, Floats]) -> dict[str, Any]:
-        lists = {index: np.where(np.isfinite(v), v.astype(object), None).tolist() for index, v in values.items()}
+        lists = {
+            index: np.where(np.isfinite(v), v.astype(object), None).tolist() for index, v in values.items()
+        }
         *points, system = ({index: v[i] for index, v in lists.items()} for i in range(len(self._loads) + 1))
         return {"system": system, "delivery_points": dict(zip(self._loads, points, strict=True))}

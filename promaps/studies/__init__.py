@@ -1,1 +1,1 @@
-"""."""
+"""Studies that are built on `assess`."""

@@ -1,0 +1,31 @@
+from . import markov as markov
+from . import plot as plot
+from .errors import InputError as InputError
+from .errors import LimitError as LimitError
+from .errors import PromapsError as PromapsError
+from .errors import PromapsWarning as PromapsWarning
+from .errors import SolverError as SolverError
+from .flow.delivery import Delivery as Delivery
+from .flow.delivery import deliver as deliver
+from .flow.profit import Profit as Profit
+from .grid import Bus as Bus
+from .grid import Generator as Generator
+from .grid import Grid as Grid
+from .grid import Line as Line
+from .grid import Load as Load
+from .grid import OperatingState as OperatingState
+from .grid import Unit as Unit
+from .io import read as read
+from .markov import branch as branch
+from .methods.assess import assess as assess
+from .methods.cuts import MinimalCuts as MinimalCuts
+from .methods.exact import Exact as Exact
+from .methods.truncated import Truncated as Truncated
+from .results.cuts import CutResult as CutResult
+from .results.result import Result as Result
+from .studies.compare import Comparison as Comparison
+from .studies.compare import compare as compare
+from .studies.sweep import Sweep as Sweep
+from .studies.sweep import sweep as sweep
+
+__version__: str

@@ -1,0 +1,107 @@
+"""Settles states without an optimiser.
+
+Drop the network within each island and the problem can only get easier. So if the optimum of that relaxed
+problem is feasible on the network, it is the optimum.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from promaps._types import Bools, Floats, Ints
+
+from .circuit import Circuit, small
+from .plate import copper_plates, ratio, spread, totals
+from .topologies import Topologies
+
+_CELLS = 1 << 17  # numbers per work array: small enough to stay in the processor's cache
+
+
+class Certifier:
+    """Arrays have the states on their last axis."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        network = circuit.network
+        self._rank = np.unique(-network.interruption_cost, return_inverse=True)[1]
+        self._local = small(network.at(circuit.plant_bus).T.tocsr() @ network.at(network.load_bus))
+
+    @cached_property
+    def _exports(self) -> Floats:
+        network = self.circuit.network
+        lower, upper = network.limits(network.in_service.astype(float))
+        away = np.bincount(np.r_[network.from_bus, network.to_bus], np.r_[upper, -lower], network.buses)
+        return away[self.circuit.plant_bus][:, None].astype(float)
+
+    def usable(self, capacity: Floats, wanted: Floats) -> Floats:
+        """Each plant's `capacity` (plants, states), capped at what its bus can use and send away."""
+        return np.minimum(capacity, self._local @ wanted + self._exports)
+
+    def relax(
+        self, topologies: Topologies, topology: Ints, capacity: Floats, wanted: Floats, tolerance: Floats
+    ) -> tuple[Floats, Bools]:
+        """The relaxed optimum's variables (variables, states), and in which states they are feasible."""
+        circuit = self.circuit
+        variables = np.zeros((circuit.variables, len(topology)))
+        feasible = topologies.sound[topology]
+        step = max(_CELLS // max(circuit.lines, circuit.variables), 64)
+        for block in (slice(first, first + step) for first in range(0, len(topology), step)):
+            which, out = topology[block], variables[:, block]
+            self._plates(circuit.island, capacity[:, block], wanted[:, block], out, slice(None))
+            if len(split := np.flatnonzero(topologies.split[which])):
+                island = topologies.island[which[split]].T
+                self._plates(island, capacity[:, block][:, split], wanted[:, block][:, split], out, split)
+            flows = topologies.flows(which, out)
+            which = which[:1] if which[0] == which.min() == which.max() else which
+            excess = np.maximum(flows - topologies.upper[:, which], topologies.lower[:, which] - flows)
+            feasible[block] &= excess.max(axis=0, initial=0.0) <= tolerance[block]
+        return variables, feasible
+
+    def _plates(
+        self, island: Ints, capacity: Floats, wanted: Floats, out: Floats, states: Ints | slice
+    ) -> None:
+        circuit = self.circuit
+        plant_island, load_island = island[circuit.plant_bus], island[circuit.network.load_bus]
+        generation, served = copper_plates(capacity, wanted, plant_island, load_island, self._rank)
+        out[: circuit.served.start, states], out[circuit.served, states] = generation, served
+
+    def carried(self, topologies: Topologies, capacity: Floats, demand: Floats) -> Floats:
+        """(topologies, states): a factor on `demand` (loads,) that a pro rata dispatch serves in full.
+
+        Flows grow in step with the factor, so it is the smallest ratio of a limit to its use.
+        """
+        circuit, states = self.circuit, capacity.shape[1]
+        carried = np.zeros((len(topologies.split), states))
+        limit = np.minimum(topologies.upper, -topologies.lower).T
+        scale = (topologies.up / np.maximum(limit, 1e-100))[:, :, None]
+        level = ratio(capacity.sum(axis=0), np.maximum(demand.sum(), 1e-100))
+        capacity = self.usable(capacity, demand[:, None] * level)
+
+        for island, members in _partitions(topologies):
+            plant_island, islands = island[circuit.plant_bus], int(island.max()) + 1
+            need = np.bincount(island[circuit.network.load_bus], demand, islands)
+            if (need > 0)[np.setdiff1d(np.arange(islands), plant_island)].any():
+                continue
+            supply = totals(capacity, plant_island, islands)
+            reach = (supply[need > 0] / need[need > 0, None]).min(axis=0, initial=1e100)
+            variables = np.zeros((circuit.variables, states))
+            variables[: circuit.served.start] = ratio(capacity, spread(supply, plant_island))
+            variables[: circuit.served.start] *= need[plant_island, None]
+            variables[circuit.served] = demand[:, None]
+            intact = circuit.flows(variables)
+            step = max(_CELLS // max(intact.size, 1), 1)
+            for some in (members[first : first + step] for first in range(0, len(members), step)):
+                flows = topologies.flows_in_each(some, intact)
+                flows *= scale[some]
+                loading = np.maximum(flows.max(axis=1, initial=1e-100), -flows.min(axis=1, initial=0.0))
+                carried[some] = np.minimum(reach, 1 / loading)
+        return carried
+
+
+def _partitions(topologies: Topologies) -> list[tuple[Ints, Ints]]:
+    """Each way in which the buses fall into islands, with the sound topologies that do so."""
+    groups = [(topologies.circuit.island, np.flatnonzero(topologies.sound & ~topologies.split))]
+    by_islands: dict[bytes, list[int]] = {}
+    for topology in np.flatnonzero(topologies.sound & topologies.split).tolist():
+        by_islands.setdefault(topologies.island[topology].tobytes(), []).append(topology)
+    return groups + [(topologies.island[members[0]], np.array(members)) for members in by_islands.values()]

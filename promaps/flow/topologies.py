@@ -1,0 +1,115 @@
+"""Many sets of line outages at once, as corrections to the intact circuit (outage distribution factors).
+
+A line is taken out by the series voltage that stops its flow. Where outages split the grid that voltage is
+not unique, so just enough of the lines are left in to join the islands again. They are bridges, which carry
+nothing exactly when each island balances; their limits of zero demand that.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from promaps._types import Bools, Floats, Ints
+
+from .circuit import Circuit
+
+_WORST_CANCELLATION = 1e6
+
+
+class Topologies:
+    """The topologies that leave `fraction` (topologies, lines) of each line's capacity."""
+
+    def __init__(self, circuit: Circuit, fraction: Floats) -> None:
+        self.circuit = circuit
+        self.lower, self.upper = (np.ascontiguousarray(limit.T) for limit in circuit.network.limits(fraction))
+        self.up = fraction > 0
+        lines, out = _listed(~self.up & circuit.network.in_service)
+        self.island = _islands(circuit, self.up)  # (topologies, buses)
+        bridge = out & _joins(self.island, circuit.network.from_bus[lines], circuit.network.to_bus[lines])
+        self.split: Bools = bridge.any(axis=1)
+        stopped = out & ~bridge
+
+        # Row 0 of `_spread` and `_rows` is zero, and stands in for the unused places of a list.
+        distinct = np.unique(lines[stopped])
+        self._lines = lines
+        self._slot = np.where(stopped, np.searchsorted(distinct, lines) + 1, 0)
+        self._spread, self._rows = (np.vstack([np.zeros(r.shape[1]), r]) for r in circuit.responses(distinct))
+        both = stopped[:, :, None] & stopped[:, None, :]
+        among = np.where(both, self._spread[self._slot[:, :, None], lines[:, None, :]], np.eye(out.shape[1]))
+        scale = np.abs(self._spread).max(initial=0.0) or 1.0
+        self._inverse, self.sound = _inverses(among, both, scale)
+
+    def flows(self, topology: Ints, variables: Floats) -> Floats:
+        """(lines, states), for states in `topology` (states,) with `variables` (variables, states)."""
+        flows = self.circuit.flows(variables)
+        if len(self._spread) > 1:
+            states = np.arange(len(topology))[:, None]
+            stop = np.einsum("sij,sj->si", self._inverse[topology], flows[self._lines[topology], states])
+            voltage = np.zeros((len(self._spread), len(topology)))
+            voltage[self._slot[topology], states] = stop
+            flows -= self._spread.T @ voltage
+        return flows
+
+    def flows_in_each(self, topology: Ints, intact: Floats) -> Floats:
+        """(len(topology), lines, states): what the `intact` flows (lines, states) become in each topology."""
+        factors = self._spread[self._slot[topology]].transpose(0, 2, 1) @ self._inverse[topology]
+        flows: Floats = factors @ intact[self._lines[topology]]
+        return np.subtract(intact, flows, out=flows)
+
+    def rows(self, topology: Ints, line: Ints) -> Floats:
+        """(states, variables): how the flow on each state's `line` follows its variables."""
+        distinct, which = np.unique(line, return_inverse=True)
+        slot = self._slot[topology]
+        factors = np.einsum("si,sij->sj", self._spread[slot, line[:, None]], self._inverse[topology])
+        rows: Floats = self.circuit.responses(distinct)[1][which]
+        rows -= np.einsum("sj,sjv->sv", factors, self._rows[slot])
+        return rows
+
+
+def _listed(mask: Bools) -> tuple[Ints, Bools]:
+    """The true columns of each row, padded to one length, and which places of the lists are in use."""
+    counts = np.count_nonzero(mask, axis=1)
+    used = np.arange(counts.max(initial=0)) < counts[:, None]
+    columns = np.zeros(used.shape, np.intp)
+    columns[used] = np.nonzero(mask)[1]
+    return columns, used
+
+
+def _islands(circuit: Circuit, up: Bools) -> Ints:
+    """The island of each bus, numbered from 0, from one search of all topologies side by side."""
+    network, count = circuit.network, len(up)
+    order = np.argsort(network.from_bus, kind="stable")
+    start, end = network.from_bus[order].astype(np.int32), network.to_bus[order].astype(np.int32)
+    first = np.arange(count, dtype=np.int32)[:, None] * network.buses
+    ends = first + np.where(up[:, order], end, start)  # a line that is out joins its first bus to itself
+    pointers = np.arange(count)[:, None] * len(order) + np.searchsorted(start, np.arange(network.buses))
+    graph = sparse.csr_array(
+        (np.ones(ends.size), ends.ravel(), np.append(pointers, ends.size).astype(np.int32)),
+        (count * network.buses,) * 2,
+    )
+    labels = connected_components(graph, directed=False)[1].reshape(count, network.buses)
+    return labels - labels[:, :1]
+
+
+def _joins(island: Ints, from_bus: Ints, to_bus: Ints) -> Bools:
+    """Which of the listed lines, put back one after another, join two islands."""
+    ends = np.stack([np.take_along_axis(island, bus, axis=1) for bus in (from_bus, to_bus)])
+    joins = np.zeros(from_bus.shape, bool)
+    for place in range(from_bus.shape[1]):
+        kept, merged = ends[:, :, place : place + 1]
+        joins[:, place] = (kept != merged)[:, 0]
+        ends = np.where(ends == merged, kept, ends)
+    return joins
+
+
+def _inverses(matrices: Floats, used: Bools, scale: float) -> tuple[Floats, Bools]:
+    """The inverses, and which can be trusted: reactances of both signs may all but cancel."""
+    sound = np.ones(len(matrices), bool)
+    try:
+        inverses = np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        sound = np.linalg.det(matrices) != 0
+        inverses = np.linalg.inv(np.where(sound[:, None, None], matrices, np.eye(matrices.shape[1])))
+    inverses *= used
+    sound &= np.abs(inverses).max(axis=(1, 2), initial=0.0) * scale < _WORST_CANCELLATION
+    return inverses * sound[:, None, None], sound

@@ -1,0 +1,42 @@
+"""Every state of the grid."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
+from typing import ClassVar
+
+from promaps.errors import LimitError
+from promaps.results.result import Result
+
+from .problem import Method, Problem, check_count
+from .states.chain import Chain
+from .states.report import results
+from .states.space import Limits, Space
+
+MAX_STATES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Exact(Method):
+    """The state space method (Kjølle and Gjerde 2012, A.3). `max_states` counts states after lumping."""
+
+    name: ClassVar[str] = "exact"
+    _: KW_ONLY
+    max_states: int = MAX_STATES
+
+    def __post_init__(self) -> None:
+        check_count("max_states", self.max_states, 1)
+
+    def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
+        chain = Chain(problem)
+        if chain.size > self.max_states:
+            raise LimitError(
+                f"the exact method needs {spelled(chain.size)} states, past the limit of {self.max_states:,} "
+                "(max_states); use Truncated(tolerance=0.001), or --method truncated, which proves its error"
+            )
+        return results(Space.within(chain, Limits(), self.max_states), levels, self.name)
+
+
+def spelled(count: float) -> str:
+    """A count of any size, readably."""
+    return f"{int(count):,}" if count < 1e12 else f"{Decimal(count):.2e}"

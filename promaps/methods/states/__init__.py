@@ -1,0 +1,1 @@
+"""The grid's Markov chain: its independent components, and the sets of states that a method keeps."""

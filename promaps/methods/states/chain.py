@@ -1,0 +1,88 @@
+"""The grid's whole chain, and what can be said about its size before any state is listed."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from promaps._types import Floats, Ints
+
+from ..problem import Problem
+from .components import Component, components
+from .factor import Factor
+
+STEPS = 8  # the census counts states by depth in steps of 1/8, a factor 1.09 in probability
+_DEEPEST = 200 * STEPS
+
+
+class Chain:
+    """The Kronecker sum of the grid's components."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.parts = components(problem.grid, problem.flow.network, problem.conditions, problem.flow.lumps)
+        self.size = math.prod(len(part.probability) for part in self.parts)
+        self.flux = math.fsum(part.probability @ part.rates.sum(axis=1) for part in self.parts)
+
+    def factors(self, depth: float, order: float, most: int) -> tuple[Factor, Factor]:
+        """The likely states of the components that act on lines, and of the others."""
+        lines = len(self.problem.grid.lines)
+        topology = [part for part in self.parts if part.elements.min() < lines]
+        injection = [part for part in self.parts if part.elements.min() >= lines]
+        return (
+            Factor(topology, depth - _least_depth(injection), order, most),
+            Factor(injection, depth - _least_depth(topology), order, most),
+        )
+
+    def count(self, order: float) -> float:
+        """The number of states up to `order`."""
+        if order >= sum(len(part.units) for part in self.parts):
+            return float(min(self.size, 10**300))
+        ranks = [part.order for part in self.parts]
+        return float(_convolve(ranks, [np.ones(len(rank)) for rank in ranks], int(order) + 1)[:-1].sum())
+
+    def count_to(self, depth: float) -> float:
+        """About the number of states down to `depth`."""
+        return float(
+            self._census[0][int(np.clip((depth - _least_depth(self.parts)) * STEPS, 0, _DEEPEST - 1))]
+        )
+
+    def depth_holding(self, states: float) -> float:
+        """About the greatest depth with at most this many states; inf if that is all of them."""
+        if states >= self.size:
+            return math.inf
+        return self._depth(max(int(np.searchsorted(self._census[0], states, "right")) - 1, 0))
+
+    def depth_leaving(self, probability: float) -> float:
+        """About the least depth that leaves out at most this probability."""
+        step = int(np.searchsorted(-self._census[1], -probability))
+        return self._depth(step) if step < _DEEPEST and self._census[1][step] > 0 else math.inf
+
+    def _depth(self, step: int) -> float:
+        return _least_depth(self.parts) + (step + 0.5) / STEPS
+
+    @cached_property
+    def _census(self) -> tuple[Floats, Floats]:
+        """By step of depth: the states up to it, and the probability past it."""
+        odds = (part.probability.max() / part.probability for part in self.parts)
+        ranks = [np.rint(STEPS * np.log2(ratio)).astype(int) for ratio in odds]
+        counts = _convolve(ranks, [np.ones(len(rank)) for rank in ranks], _DEEPEST)
+        mass = _convolve(ranks, [part.probability for part in self.parts], _DEEPEST)
+        return counts[:-1].cumsum(), mass[::-1].cumsum()[::-1][1:]
+
+
+def _least_depth(parts: Sequence[Component]) -> float:
+    return -math.fsum(math.log2(part.probability.max()) for part in parts)
+
+
+def _convolve(ranks: Sequence[Ints], weights: Sequence[Floats], length: int) -> Floats:
+    """The total weight of the states by their sum of ranks. The last entry holds all from `length` on."""
+    total = np.zeros(length + 1)
+    total[0] = 1
+    for rank, weight in zip(ranks, weights, strict=True):
+        wider = np.zeros(2 * length + 1)
+        for shift, factor in zip(np.minimum(rank, length).tolist(), weight.tolist(), strict=True):
+            wider[shift : shift + length + 1] += factor * total
+        total = np.minimum(np.append(wider[:length], wider[length:].sum()), 1e300)
+    return total

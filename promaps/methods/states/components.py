@@ -1,0 +1,142 @@
+"""Units as arrays, with identical ones lumped: n equal two-state machines become one chain of n + 1 states."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from promaps._types import Floats, Ints
+from promaps.errors import InputError
+from promaps.flow.network import Network
+from promaps.grid import Grid, Unit
+from promaps.grid.conditions import Condition
+from promaps.grid.grid import all_units, elements
+from promaps.markov import MarkovModel
+from unit_models import UnitModel
+
+_MOST_LUMPED_STATES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One unit, or several identical ones. State 0 is the normal one."""
+
+    units: tuple[Unit, ...]
+    members: Ints  # (states, units): the state of each unit's model, for one of the equivalent arrangements
+    rates: Floats  # (states, states): per year, from the row's state to the column's; zero on the diagonal
+    probability: Floats  # (states,)
+    elements: Ints  # the elements acted on
+    left: Floats  # (elements, states): the fraction of capacity that each state leaves
+
+    @property
+    def order(self) -> Ints:
+        """(states,): how many units are not in their normal state."""
+        order: Ints = np.count_nonzero(self.members, axis=1)
+        return order
+
+    def label(self, state: int) -> str:
+        """What is not normal in `state`, as in 'L3', '2 of (G1, G2, G3)' or 'G7: derated'."""
+        names, model = ", ".join(unit.name for unit in self.units), self.units[0].model
+        parts = []
+        for member, count in sorted(Counter(self.members[state].tolist()).items()):
+            if member:
+                who = names if count == len(self.units) else f"{count} of ({names})"
+                parts.append(who if len(model.states) == 2 else f"{who}: {model.states[member]}")
+        return ", ".join(parts)
+
+
+def components(
+    grid: Grid, network: Network, conditions: Sequence[Condition], lump: bool = True
+) -> tuple[Component, ...]:
+    """The grid's units, less those that can change nothing in the network under these conditions."""
+    index = {element.name: i for i, element in enumerate(elements(grid))}
+    roles = _roles(grid, network, conditions)
+    acting = [(unit, _effect(unit, index, roles)) for unit in all_units(grid)]
+    acted_on = Counter(element for _, effect in acting for element in effect)
+    groups: dict[Hashable, list[tuple[Unit, dict[int, Floats]]]] = {}
+    for unit, effect in acting:
+        if effect:
+            _chain(unit)
+            first, left = next(iter(effect.items()))
+            alone = lump and len(effect) == 1 and acted_on[first] == 1
+            key = (unit.model, roles[first], left.tobytes()) if alone else unit.name
+            groups.setdefault(key, []).append((unit, effect))
+    return tuple(_lumped(part) for group in groups.values() for part in _parts(group))
+
+
+def _roles(grid: Grid, network: Network, conditions: Sequence[Condition]) -> list[Hashable]:
+    """A key per element that is equal where two can swap places; None where its capacity cannot matter."""
+    available = np.array([c.available for c in conditions]).T
+    lines, first_load = len(grid.lines), len(grid.lines) + len(grid.generators)
+    capacity = np.array([c.capacity for c in conditions]).T * available[lines:first_load]
+    roles: list[Hashable] = [None] * len(available)
+    for i in np.flatnonzero(available[: len(network.from_bus)].any(axis=1)).tolist():
+        roles[i] = (network.line_role(i), available[i].tobytes())
+    for i in np.flatnonzero(capacity.any(axis=1)).tolist():
+        roles[lines + i] = (network.generator_role(i), capacity[i].tobytes())
+    for i in (first_load + np.flatnonzero(available[first_load:].any(axis=1))).tolist():
+        roles[i] = i
+    return roles
+
+
+def _effect(unit: Unit, index: dict[str, int], roles: list[Hashable]) -> dict[int, Floats]:
+    """By element that matters: the fraction that each state of the unit leaves it."""
+    effect: dict[int, Floats] = {}
+    for group, left in zip(unit.elements, np.array(unit.model.capacity).T, strict=True):
+        for element in {index[name] for name in group}:
+            if roles[element] is not None and (left < 1).any():
+                effect[element] = effect.get(element, 1.0) * left
+    return dict(sorted(effect.items()))
+
+
+def _chain(unit: Unit) -> tuple[Floats, Floats]:
+    try:
+        return _solved(unit.model)
+    except ValueError as error:
+        raise InputError(f"unit {unit.name!r}: {error}") from None
+
+
+@lru_cache(maxsize=4096)
+def _solved(model: UnitModel) -> tuple[Floats, Floats]:
+    """The model's rates, from row to column, and its stationary probabilities."""
+    chain = MarkovModel.from_unit_model(model)
+    rates = chain.rate_matrix.toarray().T
+    np.fill_diagonal(rates, 0)
+    return rates, chain.probabilities
+
+
+def _parts(group: list[tuple[Unit, dict[int, Floats]]]) -> list[list[tuple[Unit, dict[int, Floats]]]]:
+    states, size = len(group[0][0].model.states), 1
+    while size < len(group) and math.comb(size + states, states - 1) <= _MOST_LUMPED_STATES:
+        size += 1
+    return [group[first : first + size] for first in range(0, len(group), size)]
+
+
+def _lumped(group: list[tuple[Unit, dict[int, Floats]]]) -> Component:
+    units = tuple(unit for unit, _ in group)
+    rates, probability = _chain(units[0])
+    visited = np.flatnonzero(probability).tolist()
+    arrangements = list(itertools.combinations_with_replacement(visited, len(units)))
+    place = {arrangement: i for i, arrangement in enumerate(arrangements)}
+    lumped, ways = np.zeros((len(place), len(place))), []
+    for arrangement, i in place.items():
+        counts = Counter(arrangement)
+        ways.append(math.factorial(len(units)) // math.prod(map(math.factorial, counts.values())))
+        for source, count in counts.items():
+            at = arrangement.index(source)
+            for target in np.flatnonzero(rates[source]).tolist():
+                moved = sorted((*arrangement[:at], target, *arrangement[at + 1 :]))
+                lumped[i, place[tuple(moved)]] = count * rates[source, target]
+    members = np.array(arrangements)[:, ::-1]
+    return Component(
+        units,
+        members,
+        lumped,
+        np.maximum(np.array(ways, float) * probability[members].prod(axis=1), 1e-300),
+        np.array([element for _, effect in group for element in effect]),
+        np.array([left[members[:, i]] for i, (_, effect) in enumerate(group) for left in effect.values()]),
+    )

@@ -1,0 +1,157 @@
+"""The states that matter, with proven bounds on what the others add."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from promaps._types import HOURS_PER_YEAR
+from promaps.errors import LimitError, PromapsWarning
+from promaps.results.result import Result
+
+from .exact import spelled
+from .problem import Method, Problem, check_count, check_share
+from .states.chain import STEPS, Chain
+from .states.evaluate import shortages
+from .states.factor import TooManyStates
+from .states.left_out import LeftOut, screen, unknown
+from .states.report import results
+from .states.space import Limits, Space
+
+_PILOT_STATES = 2000
+_UNSCREENED = 0.4  # the share of the allowed error that goes to states about which nothing is proven
+_SCREENED_PER_KEPT = 8
+
+
+@dataclass(frozen=True)
+class Truncated(Method):
+    """Keeps the states with at most `max_order` units out and a probability of at least `min_probability`.
+
+    With a `tolerance` it keeps only as many of them as it takes to bring the width of the system's ENS
+    interval down to that share of its lower end, and at most `max_states`. With no limit given, the
+    tolerance is 0.001.
+    """
+
+    name: ClassVar[str] = "truncated"
+    max_order: int | None = None
+    min_probability: float | None = None
+    tolerance: float | None = None
+    _: KW_ONLY
+    max_states: int = 3_000_000
+
+    def __post_init__(self) -> None:
+        check_count("max_states", self.max_states, 1)
+        if self.max_order is not None:
+            check_count("max_order", self.max_order, 0)
+        if self.min_probability is not None:
+            check_share("min_probability", self.min_probability)
+        if self.tolerance is not None:
+            check_share("tolerance", self.tolerance, math.inf)
+        elif self.max_order is None and self.min_probability is None:
+            object.__setattr__(self, "tolerance", 1e-3)
+
+    def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
+        chain = Chain(problem)
+        limits = Limits(
+            -math.log2(self.min_probability) + 1e-9 if self.min_probability else math.inf,
+            math.inf if self.max_order is None else self.max_order,
+        )
+        if self.tolerance is None:
+            space = self._within(chain, limits)
+            return results(space, levels, self.name, [unknown(space)] * len(problem.conditions))
+
+        space, left_out = _Search(chain, limits, self.max_states, max(levels)).reach(self.tolerance)
+        answers = results(space, levels, self.name, left_out)
+        bounds = answers[int(np.argmax(levels))].bounds
+        if bounds is None or bounds.tolerance <= self.tolerance:
+            return answers
+        note = (
+            f"the tolerance of {self.tolerance:g} was not reached within the limits on the states: "
+            f"{len(space):,} states give {bounds.tolerance:.3g}. The bounds still hold."
+        )
+        warnings.warn(note, PromapsWarning, stacklevel=4)
+        return [replace(answer, notes=(*answer.notes, note)) for answer in answers]
+
+    def _within(self, chain: Chain, limits: Limits) -> Space:
+        count = chain.count(limits.order)
+        try:
+            if count <= self.max_states or limits.depth < math.inf:
+                return Space.within(chain, limits, self.max_states)
+            size = spelled(count)
+        except TooManyStates:
+            size = f"about {spelled(max(min(count, chain.count_to(limits.depth)), self.max_states + 1))}"
+        raise LimitError(
+            f"these limits keep {size} states, past the limit of {self.max_states:,} (max_states); "
+            "lower max_order, raise min_probability, or give a tolerance"
+        )
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Finds how deep to go for a tolerance at `level`."""
+
+    chain: Chain
+    limits: Limits
+    most: int
+    level: float
+
+    def reach(self, tolerance: float) -> tuple[Space, list[LeftOut]]:
+        """Small pilot runs give a lower bound on the ENS, and with it the error that can be allowed."""
+        conditions = self.chain.problem.conditions
+        everything = HOURS_PER_YEAR * self.level * sum(c.share * c.demand.sum() for c in conditions)
+        states = _PILOT_STATES
+        while True:
+            pilot = self._space(self.chain.depth_holding(states), self.most)
+            rest = unknown(pilot)
+            if states >= self.most or pilot.limits.depth >= self.limits.depth:
+                return pilot, [rest] * len(conditions)
+            ens, error = self._ens(pilot), everything * float(rest.probability[0])
+            if error <= tolerance * ens:
+                return pilot, [rest] * len(conditions)
+            if ens > 0 and (error <= ens or 50 * states > self.most):
+                return self._screened(pilot, tolerance * ens, everything)
+            states *= 5
+
+    def _screened(self, pilot: Space, allowed: float, everything: float) -> tuple[Space, list[LeftOut]]:
+        """Bound many states cheaply, and keep the fewest that bring the bound on the others to `allowed`."""
+        chain, first = self.chain, pilot.limits.depth
+        wide = self._space(
+            chain.depth_leaving(_UNSCREENED * allowed / everything), _SCREENED_PER_KEPT * self.most
+        )
+        screens = [screen(wide, condition, self.level, first) for condition in chain.problem.conditions]
+        errors = everything * unknown(wide).probability[0] + sum(
+            c.share * screened.most(chain, c, self.level).ens[:, -1]
+            for c, screened in zip(chain.problem.conditions, screens, strict=True)
+        )
+
+        def kept(step: int) -> Space:
+            # The margin keeps a state at the very edge from being both kept and screened.
+            depth = min(first + step / STEPS - 1e-9, wide.limits.depth)
+            return Space(chain, wide.topology, wide.injection, replace(self.limits, depth=depth))
+
+        step = min(int(np.count_nonzero(errors > allowed)), len(errors) - 1)
+        while step > 0 and len(kept(step)) > self.most:
+            step -= 1
+        space = Space.within(chain, kept(step).limits, self.most)
+        return space, [unknown(space, LeftOut(s.carried, s.probability[step], s.flux[step])) for s in screens]
+
+    def _space(self, depth: float, most: int) -> Space:
+        """The states down to `depth`, or as far as `most` states go."""
+        if self.chain.count(self.limits.order) > most:
+            depth = min(depth, self.chain.depth_holding(most))
+        depth = min(depth, self.limits.depth)
+        while True:
+            try:
+                return Space.within(self.chain, replace(self.limits, depth=depth), most)
+            except TooManyStates:
+                depth = min(depth, self.chain.depth_holding(most)) - 2 / STEPS
+
+    def _ens(self, space: Space) -> float:
+        probability = space.probability(np.arange(len(space)))
+        return HOURS_PER_YEAR * math.fsum(
+            c.share * (probability @ shortages(space, c, [self.level])[0]).sum()
+            for c in self.chain.problem.conditions
+        )
