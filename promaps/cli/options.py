@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # By --method: the class, and the flags that are its arguments.
 _METHODS = {
-    "exact": ("Exact", ()),
+    "exact": ("Exact", ("max_states",)),
     "truncated": ("Truncated", ("tolerance", "max_order", "min_probability", "max_states")),
     "cuts": ("MinimalCuts", ("max_order",)),
 }

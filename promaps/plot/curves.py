@@ -44,8 +44,10 @@ def sweep_curves(
         if name is None:
             curves += ax.plot(levels, values, "--", color=colour, marker=".", label="System")
         else:
-            marker = MARKERS[i % len(MARKERS)]
-            curves += ax.plot(levels, values, color=colour, marker=marker, markersize=4, label=literal(name))
+            marker = MARKERS[i % len(MARKERS)]  # hollow, so that curves that coincide all show
+            curves += ax.plot(
+                levels, values, color=colour, marker=marker, fillstyle="none", label=literal(name)
+            )
         if not all(map(math.isnan, highs)):
             ax.fill_between(levels, values, highs, color=colour, alpha=0.15, linewidth=0)
         positive += [value for value in values if value > 0]

@@ -31,8 +31,8 @@ def prepared(ax: Axes | None) -> Axes:
 
 
 def literal(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+    """Text that matplotlib will not read as mathematics, without the control characters that SVG forbids."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
 def axis_label(result: Result, index: str) -> str:

@@ -1,0 +1,146 @@
+"""Several methods on one grid, with their errors against the best of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from promaps._types import Floats
+from promaps.errors import InputError, LimitError
+from promaps.grid import Grid
+from promaps.methods.assess import assess
+from promaps.methods.cuts import MinimalCuts
+from promaps.methods.exact import Exact
+from promaps.methods.problem import Method
+from promaps.methods.truncated import Truncated
+from promaps.results.result import Figures, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ByMethod:
+    """A figure per index, for each method."""
+
+    _figures: Mapping[str, Figures]
+
+    @property
+    def system(self) -> pd.DataFrame:
+        """A row per method and a column per index."""
+        import pandas as pd
+
+        return pd.DataFrame({label: f.system for label, f in self._figures.items()}).T.rename_axis("method")
+
+    @property
+    def delivery_points(self) -> pd.DataFrame:
+        """A row per method and load, and a column per index."""
+        import pandas as pd
+
+        return pd.concat({label: f.delivery_points for label, f in self._figures.items()}, names=["method"])
+
+    def __repr__(self) -> str:
+        return repr(self.system.T)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison:
+    """The `results` of several methods by name, numbered where it repeats. `promaps.compare` makes it."""
+
+    results: Mapping[str, Result]
+    reference: str
+    notes: tuple[str, ...] = ()
+
+    @property
+    def system(self) -> pd.DataFrame:
+        """A row per method and a column per index."""
+        return self._values().system
+
+    @property
+    def delivery_points(self) -> pd.DataFrame:
+        """A row per method and load, and a column per index."""
+        return self._values().delivery_points
+
+    @property
+    def relative_errors(self) -> ByMethod:
+        """(value − reference) / reference, in the same two tables. Equal values have error 0."""
+        return ByMethod({label: r._figures(self._errors(r)) for label, r in self.results.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it. An undefined or infinite figure is None."""
+        return {
+            "reference": self.reference,
+            "results": {label: result.to_dict() for label, result in self.results.items()},
+            "relative_errors": {label: r._plain(self._errors(r)) for label, r in self.results.items()},
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        errors = f"relative errors against {self.reference}\n{self.relative_errors!r}"
+        return "\n".join([f"system\n{self._values()!r}", errors, *self.notes])
+
+    def _values(self) -> ByMethod:
+        return ByMethod({label: r._figures(r._sums.indices()) for label, r in self.results.items()})
+
+    def _errors(self, result: Result) -> dict[str, Floats]:
+        truth = self.results[self.reference]._sums.indices()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return {
+                index: np.where(values == truth[index], 0.0, values / truth[index] - 1)
+                for index, values in result._sums.indices().items()
+            }
+
+
+def compare(grid: Grid, methods: Iterable[Method] | None = None, **options: Any) -> Comparison:
+    """Assess `grid` with each of `methods`: by default exact, truncated and minimal cuts.
+
+    `options` are those of `assess`. The reference is the exact run, else the one with the narrowest proven
+    interval, else the first. A method that is past its limit is left out, with a note.
+    """
+    if methods is None:
+        methods = (Exact(), Truncated(), MinimalCuts())
+    chosen = list(methods) if isinstance(methods, Iterable) else []
+    if not chosen or not all(isinstance(method, Method) for method in chosen):
+        raise InputError(f"methods: needs a list such as [Exact(), MinimalCuts()], not {methods!r}")
+    if isinstance(options.get("out"), Iterable) and not isinstance(options["out"], str):
+        options["out"] = tuple(options["out"])  # an iterator would serve the first method alone
+
+    results, notes = {}, []
+    for label, method in zip(_labels(chosen), chosen, strict=True):
+        try:
+            results[label] = assess(grid, method, **options)
+        except LimitError as error:
+            notes.append(f"The {label} method is left out: {error}")
+    if not results:
+        raise LimitError(" ".join(notes))
+    reference = min(results, key=lambda label: _doubt(results[label]))
+    notes += _caveat(reference, results[reference])
+    return Comparison(results=MappingProxyType(results), reference=reference, notes=tuple(notes))
+
+
+def _labels(methods: list[Method]) -> list[str]:
+    names = [method.name for method in methods]
+    return [
+        name if names.count(name) == 1 else f"{name} {names[: i + 1].count(name)}"
+        for i, name in enumerate(names)
+    ]
+
+
+def _doubt(result: Result) -> tuple[int, float]:
+    if result.method == Exact.name:
+        return 0, 0.0
+    return (2, math.inf) if result.bounds is None else (1, result.bounds.tolerance)
+
+
+def _caveat(label: str, result: Result) -> list[str]:
+    if result.method == Exact.name:
+        return []
+    if result.bounds is None:
+        return [f"No run is exact or bounded, so the errors are only differences from the {label} run."]
+    width = 100 * result.bounds.tolerance
+    return [f"The reference is the {label} run, whose system ENS is proven to within {width:.2g} %."]
