@@ -52,9 +52,9 @@ class Certifier:
                 island = topologies.island[which[split]].T
                 self._plates(island, capacity[:, block][:, split], wanted[:, block][:, split], out, split)
             flows = topologies.flows(which, out)
-            which = which[:1] if which[0] == which.min() == which.max() else which
-            excess = np.maximum(flows - topologies.upper[:, which], topologies.lower[:, which] - flows)
-            feasible[block] &= excess.max(axis=0, initial=0.0) <= tolerance[block]
+            lower, upper = topologies.ratings(which)
+            slack = tolerance[block].min()
+            feasible[block] &= ((flows <= upper + slack) & (flows >= lower - slack)).all(axis=0)
         return variables, feasible
 
     def _plates(
@@ -72,15 +72,13 @@ class Certifier:
         """
         circuit, states = self.circuit, capacity.shape[1]
         carried = np.zeros((len(topologies.split), states))
-        limit = np.minimum(topologies.upper, -topologies.lower).T
-        scale = (topologies.up / np.maximum(limit, 1e-100))[:, :, None]
         level = ratio(capacity.sum(axis=0), np.maximum(demand.sum(), 1e-100))
         capacity = self.usable(capacity, demand[:, None] * level)
 
         for island, members in _partitions(topologies):
             plant_island, islands = island[circuit.plant_bus], int(island.max()) + 1
             need = np.bincount(island[circuit.network.load_bus], demand, islands)
-            if (need > 0)[np.setdiff1d(np.arange(islands), plant_island)].any():
+            if need[np.bincount(plant_island, minlength=islands) == 0].any():
                 continue
             supply = totals(capacity, plant_island, islands)
             reach = (supply[need > 0] / need[need > 0, None]).min(axis=0, initial=1e100)
@@ -91,9 +89,11 @@ class Certifier:
             intact = circuit.flows(variables)
             step = max(_CELLS // max(intact.size, 1), 1)
             for some in (members[first : first + step] for first in range(0, len(members), step)):
+                lower, upper = topologies.ratings(some)
                 flows = topologies.flows_in_each(some, intact)
-                flows *= scale[some]
-                loading = np.maximum(flows.max(axis=1, initial=1e-100), -flows.min(axis=1, initial=0.0))
+                np.abs(flows, out=flows)
+                flows *= 1 / np.maximum(np.minimum(upper, -lower).T[:, :, None], 1e-100)
+                loading = flows.max(axis=1, initial=1e-100)
                 carried[some] = np.minimum(reach, 1 / loading)
         return carried
 

@@ -22,6 +22,7 @@ from .network import Network
 
 _DENSE_SIZE = 500  # up to this many lines and buses, a dense inverse is quicker than sparse solves
 _WORST_ERROR = 1e-7
+DENSE_ENTRIES = 4096
 
 
 class SingularCircuit(Exception):
@@ -70,7 +71,7 @@ class Circuit:
     def flows(self, variables: Floats) -> Floats:
         """(lines, states), for `variables` (variables, states) that balance."""
         if self._dense is None:
-            flows = self._solve(self._source @ variables)[: self.lines]
+            flows = np.ascontiguousarray(self._solve(self._source @ variables)[: self.lines])
         else:
             flows = self._dense[1] @ variables
         return flows + self.offset[:, None] if self.offset.any() else flows
@@ -92,7 +93,7 @@ class Circuit:
 
 def small(matrix: sparse.csr_array) -> Floats | sparse.csr_array:
     """The matrix in the form that multiplies quickest."""
-    return matrix.toarray() if matrix.shape[0] * matrix.shape[1] <= 4096 else matrix
+    return matrix.toarray() if matrix.shape[0] * matrix.shape[1] <= DENSE_ENTRIES else matrix
 
 
 def _reactances(network: Network) -> Floats:

@@ -6,7 +6,7 @@ violated one whenever its list is satisfied. The shedding rule becomes one stric
     cost·s / ε  +  Σ s² / 2d  +  δ Σ (g − g₀)² / 2c,
 
 over shortages s of demands d and generation g of capacity c. For a small enough ε its first two terms give
-the rule exactly (Mangasarian and Meyer, 1979), and moving g₀ to the last answer until s stays put removes
+the rule exactly (Mangasarian and Meyer, 1979), and moving g₀ to the last answer until that stays put removes
 the third. With multipliers μ on the rows, x = clip(z) and z = z₀ + w Rᵀμ, where w holds the inverse
 curvatures. Each step is a Newton step in μ with an exact line search.
 
@@ -25,6 +25,7 @@ from .topologies import Topologies
 _EPSILON = 1e-5
 _DELTA = 1e-4
 _PRICE_TOLERANCE = 1e-10  # relative to the highest interruption cost
+_SHARE_TOLERANCE = 1e-9  # of a load's demand
 _MOST_STEPS = 200
 _MOST_ROWS = 40
 
@@ -40,8 +41,7 @@ class _Work:
     high: Floats
     weight: Floats
     z: Floats
-    centre: Floats  # the answer of the last pass
-    passes: Ints
+    centre: Floats  # holds g₀
     rows: Floats  # (states, places, variables); place 0 is a balance, which holds with equality
     bound: Floats  # (states, places)
     multiplier: Floats
@@ -70,22 +70,16 @@ def solve(
         x = np.minimum(np.maximum(work.z, work.low), work.high)
         missing = np.abs(_residual(work, x)).max(axis=1) > work.tolerance
         feasible = _add_rows(work, topologies, np.flatnonzero(~missing), x)
-        at = x[feasible, served]
-        whole = (at == work.high[feasible, served]).all(axis=1)
-        moved = np.abs(at - work.centre[feasible, served]).max(axis=1) > work.tolerance[feasible]
-        still = ~whole & ~moved & (work.passes[feasible] > 0)
-        solved[work.state[feasible[whole]]] = True
-        solved[work.state[feasible[still]]] = _least_cost(
-            work.take(feasible[still]), x[feasible[still]], value
-        )
-        done, again = feasible[whole | still], feasible[~(whole | still)]
+        whole = (x[feasible, served] == work.high[feasible, served]).all(axis=1)
+        done, short = feasible[whole], feasible[~whole]
+        solved[work.state[done]] = True
+        if len(short):
+            some = work.take(short)
+            still = _recentre(some, x[short], served)
+            work.z[short], work.centre[short], work.multiplier[short] = some.z, x[short], some.multiplier
+            solved[some.state[still]] = _least_cost(some, x[short], value)[still]
+            done = np.concatenate([done, short[still]])
         answer[work.state[done]] = x[done]
-
-        shift = x[again] - work.centre[again]
-        shift[:, served] = 0
-        work.z[again] += shift
-        work.centre[again] = x[again]
-        work.passes[again] += 1
 
         going = np.count_nonzero(work.used, axis=1) < _MOST_ROWS
         going[done] = False
@@ -120,7 +114,7 @@ def _begin(
     rows = np.repeat(_balances(topologies, np.zeros(1, np.intp))[None], count, axis=0)
     zeros = np.zeros((count, 1))
     return _Work(
-        np.arange(count), topology, tolerance, low, high, weight, z, start.copy(), np.zeros(count, int),
+        np.arange(count), topology, tolerance, low, high, weight, z, start.copy(),
         rows, zeros, zeros.copy(), zeros == 0,
     )  # fmt: skip
 
@@ -140,7 +134,8 @@ def _add_rows(work: _Work, topologies: Topologies, states: Ints, x: Floats) -> I
     x, topology = x[states], work.topology[states]
     islands = topologies.circuit.islands
     imbalance, flows = topologies.circuit.balance @ x.T, topologies.flows(topology, x.T)
-    allowed = np.minimum(np.maximum(flows, topologies.lower[:, topology]), topologies.upper[:, topology])
+    lower, upper = topologies.limits(topology)
+    allowed = np.minimum(np.maximum(flows, lower), upper)
     excess = np.vstack([imbalance, flows - allowed])
     worst = np.abs(excess).argmax(axis=0)
     excess = excess[worst, np.arange(len(states))]
@@ -181,12 +176,16 @@ def _step(work: _Work) -> None:
     direction = _newton(work, work.weight * ((x == work.z) & (work.low < work.high)), residual)
     change = np.einsum("sp,spv->sv", direction, work.rows)
     rise = np.einsum("sp,sp->s", direction, residual)
-    length = _line_search(work, change, rise, 0.1 * work.tolerance * np.abs(direction).max(axis=1))
+    rounding = 1e-15 * np.einsum("sv,sv->s", np.abs(change), np.abs(work.z))
+    length = _line_search(work, change, rise, work.tolerance * np.abs(direction).sum(axis=1) + rounding)
+    # Close to the answer, a step past Newton's own would only chase rounding errors.
+    length = np.where(np.abs(residual).max(axis=1) < 1e4 * work.tolerance, np.minimum(length, 1), length)
 
     with np.errstate(divide="ignore", invalid="ignore"):
         room = np.where(direction < 0, work.multiplier / -direction, np.inf)
     room[:, 0] = np.inf
     length = np.minimum(length, room.min(axis=1))[:, None]
+    length[np.isinf(length)] = 0  # the rows contradict each other, so the state stays unsolved
     work.z += length * work.weight * change
     work.multiplier += length * direction
     leaving = room <= length
@@ -205,28 +204,39 @@ def _line_search(work: _Work, change: Floats, rise: Floats, slack: Floats) -> Fl
     order = times.argsort(axis=1) + states[:, None] * times.shape[1]
     times = times.ravel()[order]
     slope = np.hstack([curvature, -curvature]).ravel()[order[:, :-1]].cumsum(axis=1)
-    fallen = (slope * np.diff(times, axis=1)).cumsum(axis=1)
-    enough = fallen >= (rise - slack)[:, None]
-    enough[:, -1] = True
-    piece = (enough & (slope > 0)).argmax(axis=1)
-    piece = np.where(enough[states, piece], piece, slope.shape[1] - 1)
-    beyond = np.maximum(fallen[states, piece] - rise, 0) / np.maximum(slope[states, piece], 1e-300)
-    length: Floats = np.where(
-        rise > 0, np.maximum(times[states, piece + 1] - beyond, times[states, piece]), 0
-    )
-    return length
+    slope *= slope > 1e-14 * curvature.max(axis=1, keepdims=True)  # what is left by rounding is flat
+    falls = slope * np.diff(times, axis=1)
+    enough = falls.cumsum(axis=1) >= (rise - np.minimum(slack, rise / 2))[:, None]
+    piece = enough.argmax(axis=1)
+    remaining = rise - np.einsum("sp,sp->s", falls, ~enough)
+    length = times[states, piece] + remaining / np.maximum(slope[states, piece], 1e-100)
+    length = np.where(enough[:, -1], np.minimum(length, times[states, piece + 1]), np.inf)
+    return np.where(rise > 0, length, 0.0)
+
+
+def _recentre(work: _Work, x: Floats, served: slice) -> Bools:
+    """Move g₀ to the answer `x`, and the multipliers so that the rows still hold. Returns where x stays put."""
+    shift = x - work.centre
+    shift[:, served] = 0
+    inside = (x == work.z) & (work.low < work.high)
+    change = -_newton(work, work.weight * inside, np.einsum("spv,sv->sp", work.rows, shift * inside))
+    change[:, 1:] = np.maximum(change, -work.multiplier)[:, 1:]
+    work.multiplier += change
+    work.z += shift + work.weight * np.einsum("sp,spv->sv", change, work.rows)
+    moved = np.abs(np.minimum(np.maximum(work.z, work.low), work.high) - x)
+    still: Bools = (moved <= _SHARE_TOLERANCE * work.weight).all(axis=1)
+    return still
 
 
 def _least_cost(work: _Work, x: Floats, value: Floats) -> Bools:
     """Whether prices exist, close to ε μ, at which no variable and no row would gain by moving."""
-    if not len(x):
-        return np.zeros(0, bool)
     prices = _EPSILON * work.multiplier
     inside = (work.low < work.z) & (work.z < work.high)
     weight = inside * work.tolerance[:, None] * 1e11
     gain = value + np.einsum("sp,spv->sv", prices, work.rows)
     prices -= _newton(work, weight, np.einsum("spv,sv->sp", work.rows, weight * gain))
     gain = value + np.einsum("sp,spv->sv", prices, work.rows)
-    wrong = ((gain > _PRICE_TOLERANCE) & (x < work.high)) | ((gain < -_PRICE_TOLERANCE) & (x > work.low))
+    can_rise, can_fall = work.high - x > work.tolerance[:, None], x - work.low > work.tolerance[:, None]
+    wrong = ((gain > _PRICE_TOLERANCE) & can_rise) | ((gain < -_PRICE_TOLERANCE) & can_fall)
     proven: Bools = ~wrong.any(axis=1) & (prices[:, 1:] >= -_PRICE_TOLERANCE).all(axis=1)
     return proven

@@ -26,8 +26,8 @@ class FastFlow(FlowModel):
         if proofs is None or not len(batch):
             return self._highs.shortage(batch)
         served, settled = settle(proofs, batch)
-        shortage = batch.demand - served
-        shortage *= shortage > _NOISE * batch.demand
+        shortage = np.subtract(batch.demand, served, out=served)
+        shortage *= shortage > np.multiply(_NOISE, batch.demand, order="F")
         if len(rest := np.flatnonzero(~settled)):
             try:
                 shortage[rest] = self._highs.shortage(batch.take(rest))

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from promaps._types import Floats, Ints
 
-from .circuit import small
+from .circuit import DENSE_ENTRIES
 
 
 def copper_plates(
@@ -28,9 +28,9 @@ def copper_plates(
     share = np.empty_like(asked)
     left = supply.copy()
     for place in range(ranks):
-        np.minimum(left, asked[:, place], out=share[:, place])
-        left -= share[:, place]
-    share = ratio(share, asked).reshape(islands * ranks, -1)
+        left -= np.minimum(left, asked[:, place], out=share[:, place])
+    share /= np.maximum(asked, 1e-300, out=asked)
+    share = share.reshape(islands * ranks, -1)
     return capacity * spread(ratio(supply - left, supply), plant_island), wanted * spread(share, group)
 
 
@@ -38,7 +38,9 @@ def totals(values: Floats, group: Ints, groups: int) -> Floats:
     """(groups, states): the sum of `values` (rows, states) within each group."""
     rows, states = values.shape
     if group.ndim == 1:
-        return small(sparse.csr_array((np.ones(rows), (group, np.arange(rows))), (groups, rows))) @ values
+        if groups * rows <= DENSE_ENTRIES:
+            return (group == np.arange(groups)[:, None]).astype(float) @ values
+        return sparse.csr_array((np.ones(rows), (group, np.arange(rows))), (groups, rows)) @ values
     cells = group * np.intp(states) + np.arange(states)
     return np.bincount(cells.ravel(), values.ravel(), groups * states).reshape(groups, states).astype(float)
 

@@ -21,9 +21,13 @@ class Topologies:
 
     def __init__(self, circuit: Circuit, fraction: Floats) -> None:
         self.circuit = circuit
-        self.lower, self.upper = (np.ascontiguousarray(limit.T) for limit in circuit.network.limits(fraction))
+        self._fraction = fraction
+        network = circuit.network
+        self._derated = ((fraction > 0) & (fraction < 1)).any() or not (
+            network.upper.all() and network.lower.all()
+        )
         self.up = fraction > 0
-        lines, out = _listed(~self.up & circuit.network.in_service)
+        lines, out = _listed(~self.up & network.in_service)
         self.island = _islands(circuit, self.up)  # (topologies, buses)
         bridge = out & _joins(self.island, circuit.network.from_bus[lines], circuit.network.to_bus[lines])
         self.split: Bools = bridge.any(axis=1)
@@ -39,15 +43,28 @@ class Topologies:
         scale = np.abs(self._spread).max(initial=0.0) or 1.0
         self._inverse, self.sound = _inverses(among, both, scale)
 
+    def limits(self, topology: Ints) -> tuple[Floats, Floats]:
+        """(lines, states): the lower and upper limits of the flows."""
+        lower, upper = self.circuit.network.limits(self._fraction[topology])
+        return lower.T, upper.T
+
+    def ratings(self, topology: Ints) -> tuple[Floats, Floats]:
+        """The limits, except that a line that is out may keep its own: when islands balance it has no flow."""
+        network = self.circuit.network
+        return self.limits(topology) if self._derated else (network.lower[:, None], network.upper[:, None])
+
     def flows(self, topology: Ints, variables: Floats) -> Floats:
         """(lines, states), for states in `topology` (states,) with `variables` (variables, states)."""
         flows = self.circuit.flows(variables)
-        if len(self._spread) > 1:
-            states = np.arange(len(topology))[:, None]
-            stop = np.einsum("sij,sj->si", self._inverse[topology], flows[self._lines[topology], states])
-            voltage = np.zeros((len(self._spread), len(topology)))
-            voltage[self._slot[topology], states] = stop
-            flows -= self._spread.T @ voltage
+        if len(self._spread) > 1 and len(topology):
+            states = np.arange(len(topology))
+            through = flows.ravel()[self._lines.take(topology, axis=0).T * len(states) + states]
+            stop = np.einsum("ijs,js->is", self._inverse.take(topology, axis=0).transpose(1, 2, 0), through)
+            slot = self._slot.take(topology, axis=0).T
+            used = np.bincount(slot.ravel(), minlength=len(self._spread)) > 0
+            voltage = np.zeros((np.count_nonzero(used), len(states)))
+            voltage.ravel()[(used.cumsum() - 1)[slot] * len(states) + states] = stop
+            flows -= self._spread[used].T @ voltage
         return flows
 
     def flows_in_each(self, topology: Ints, intact: Floats) -> Floats:

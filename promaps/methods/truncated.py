@@ -14,7 +14,7 @@ from promaps.results.result import Result
 
 from .exact import spelled
 from .problem import Method, Problem, check_count, check_share
-from .states.chain import STEPS, Chain
+from .states.chain import DEEPEST, STEPS, Chain
 from .states.evaluate import shortages
 from .states.factor import TooManyStates
 from .states.left_out import LeftOut, screen, unknown
@@ -22,7 +22,7 @@ from .states.report import results
 from .states.space import Limits, Space
 
 _PILOT_STATES = 2000
-_UNSCREENED = 0.4  # the share of the allowed error that goes to states about which nothing is proven
+_UNSCREENED = 0.3  # the share of the allowed error that goes to states about which nothing is proven
 _SCREENED_PER_KEPT = 8
 
 
@@ -118,9 +118,12 @@ class _Search:
     def _screened(self, pilot: Space, allowed: float, everything: float) -> tuple[Space, list[LeftOut]]:
         """Bound many states cheaply, and keep the fewest that bring the bound on the others to `allowed`."""
         chain, first = self.chain, pilot.limits.depth
-        wide = self._space(
-            chain.depth_leaving(_UNSCREENED * allowed / everything), _SCREENED_PER_KEPT * self.most
-        )
+        unscreened = _UNSCREENED * allowed / everything
+        depth = chain.depth_leaving(unscreened)
+        wide = self._space(depth, _SCREENED_PER_KEPT * self.most)
+        while wide.limits.depth == depth < math.inf and unknown(wide).probability[0] > 1.5 * unscreened:
+            depth = max(depth + 1, chain.depth_holding(len(wide) + 1))  # the census is only an estimate
+            wide = self._space(depth if depth < DEEPEST else math.inf, _SCREENED_PER_KEPT * self.most)
         screens = [screen(wide, condition, self.level, first) for condition in chain.problem.conditions]
         errors = everything * unknown(wide).probability[0] + sum(
             c.share * screened.most(chain, c, self.level).ens[:, -1]

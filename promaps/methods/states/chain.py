@@ -13,7 +13,8 @@ from .components import Component, components
 from .factor import Factor
 
 STEPS = 8  # the census counts states by depth in steps of 1/8, a factor 1.09 in probability
-_DEEPEST = 200 * STEPS
+DEEPEST = 200
+_BINS = DEEPEST * STEPS
 
 
 class Chain:
@@ -44,9 +45,7 @@ class Chain:
 
     def count_to(self, depth: float) -> float:
         """About the number of states down to `depth`."""
-        return float(
-            self._census[0][int(np.clip((depth - _least_depth(self.parts)) * STEPS, 0, _DEEPEST - 1))]
-        )
+        return float(self._census[0][int(np.clip((depth - _least_depth(self.parts)) * STEPS, 0, _BINS - 1))])
 
     def depth_holding(self, states: float) -> float:
         """About the greatest depth with at most this many states; inf if that is all of them."""
@@ -57,7 +56,7 @@ class Chain:
     def depth_leaving(self, probability: float) -> float:
         """About the least depth that leaves out at most this probability."""
         step = int(np.searchsorted(-self._census[1], -probability))
-        return self._depth(step) if step < _DEEPEST and self._census[1][step] > 0 else math.inf
+        return self._depth(step) if step < _BINS and self._census[1][step] > 0 else math.inf
 
     def _depth(self, step: int) -> float:
         return _least_depth(self.parts) + (step + 0.5) / STEPS
@@ -67,8 +66,8 @@ class Chain:
         """By step of depth: the states up to it, and the probability past it."""
         odds = (part.probability.max() / part.probability for part in self.parts)
         ranks = [np.rint(STEPS * np.log2(ratio)).astype(int) for ratio in odds]
-        counts = _convolve(ranks, [np.ones(len(rank)) for rank in ranks], _DEEPEST)
-        mass = _convolve(ranks, [part.probability for part in self.parts], _DEEPEST)
+        counts = _convolve(ranks, [np.ones(len(rank)) for rank in ranks], _BINS)
+        mass = _convolve(ranks, [part.probability for part in self.parts], _BINS)
         return counts[:-1].cumsum(), mass[::-1].cumsum()[::-1][1:]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,7 @@ from promaps._types import HOURS_PER_YEAR, Floats, Ints
 from promaps.grid.conditions import Condition
 from promaps.results.indices import Sums, with_total
 
+from .factor import ranges
 from .space import Space
 
 
@@ -25,23 +27,29 @@ class Outcome:
 
 def evaluate(space: Space, condition: Condition, levels: Sequence[float]) -> list[Outcome]:
     """An outcome per level."""
-    problem = space.chain.problem
+    problem, workers = space.chain.problem, space.chain.problem.workers
     solved = shortages(space, condition, levels)
-    failures = [
-        _failures(s, problem.threshold * condition.demand * x) for s, x in zip(solved, levels, strict=True)
-    ]
-    short = np.zeros(len(space), bool)
-    for shortage in solved:
-        short |= np.diff(shortage.indptr) > 0
-    total = np.zeros((len(levels), 6, len(condition.demand) + 1))
-    work = partial(_add_up, space, solved, failures)
-    for part in problem.workers.map("Adding up", work, space.pieces(np.flatnonzero(short))):
+    least = problem.threshold * condition.demand
+    failures = [_Failures.of(shortage, least * level) for shortage, level in zip(solved, levels, strict=True)]
+    failed = np.zeros(len(space), bool)
+    for failure in failures:
+        failed |= np.diff(failure.ones.indptr) > 0
+    total = np.zeros((len(levels), 5, len(least) + 1))
+    for part in workers.map(
+        "Adding up", partial(_add_up, space, failures), space.pieces(np.flatnonzero(failed))
+    ):
         total += part
-    outcomes = []
-    for shortage, (probability, frequency, interrupted, power, *unsure) in zip(solved, total, strict=True):
-        ens, nothing = HOURS_PER_YEAR * power, np.zeros_like(power)
-        cost = with_total(problem.prices * ens[:-1])
-        sums = Sums(np.minimum(probability, 1), frequency, interrupted, ens, cost)
+
+    weights, outcomes = HOURS_PER_YEAR * space.probability(np.arange(len(space))), []
+    for shortage, (probability, frequency, interrupted, *unsure) in zip(solved, total, strict=True):
+        ens, nothing = weights @ shortage, np.zeros_like(probability)
+        sums = Sums(
+            np.minimum(probability, 1),
+            frequency,
+            interrupted,
+            with_total(ens),
+            with_total(problem.prices * ens),
+        )
         outcomes.append(Outcome(shortage, sums, Sums(nothing, unsure[0], unsure[1], nothing, nothing)))
     return outcomes
 
@@ -76,45 +84,54 @@ def _solve(
         return f"the state with {out} out (operating state {condition.name!r}, level {level:g})"
 
     shortage = space.chain.problem.shortage(space.batch(states, condition, level), name)
-    by_load = shortage.T
-    loads, rows = np.nonzero(by_load > 0)
-    return states, sparse.csr_array(
-        (by_load[loads, rows], (rows.astype(np.int32), loads.astype(np.int32))), shortage.shape
-    )
+    by_load = np.ascontiguousarray(shortage.T).ravel()
+    short = np.flatnonzero(by_load > 0).astype(np.int32)
+    pointers = np.searchsorted(short, np.arange(shortage.shape[1] + 1) * len(states)).astype(np.int32)
+    return states, sparse.csc_array((by_load[short], short % len(states), pointers), shortage.shape).tocsr()
 
 
-def _failures(shortage: sparse.csr_array, least: Floats) -> sparse.csr_array:
-    """(states, loads + 1): a one where a point, or the system, has failed."""
-    failed = (shortage.data > least[shortage.indices]).astype(np.int8)
-    points = sparse.csr_array((failed, shortage.indices.copy(), shortage.indptr.copy()), shortage.shape)
-    points.eliminate_zeros()
-    any_failed = np.diff(points.indptr) > 0
-    pointers = points.indptr + np.concatenate([[0], any_failed.cumsum()]).astype(np.int32)
-    columns = np.insert(points.indices, points.indptr[1:][any_failed], shortage.shape[1])
-    shape = shortage.shape[0], shortage.shape[1] + 1
-    return sparse.csr_array((np.ones(len(columns), np.int8), columns, pointers), shape)
+@dataclass(frozen=True, eq=False)
+class _Failures:
+    """Where a point, or the system, has failed."""
+
+    ones: sparse.csr_array  # (states, loads + 1)
+    mw: Floats  # the shortage at each of the ones
+
+    @classmethod
+    def of(cls, shortage: sparse.csr_array, least: Floats) -> Self:
+        """The points that are short by more than `least` (loads,) MW."""
+        (states, loads), failed = shortage.shape, shortage.data > least[shortage.indices]
+        pointers = np.concatenate([[0], failed.cumsum()])[shortage.indptr]
+        system = np.diff(pointers) > 0
+        ends = pointers[1:][system]
+        columns = np.insert(shortage.indices[failed], ends, loads)
+        mw = np.insert(shortage.data[failed], ends, (shortage @ np.ones(loads))[system])
+        pointers[1:] += system.cumsum()
+        ones = sparse.csr_array((np.ones(len(mw)), columns, pointers.astype(np.int32)), (states, loads + 1))
+        return cls(ones, mw)
 
 
-def _add_up(
-    space: Space, solved: list[sparse.csr_array], failures: list[sparse.csr_array], piece: Ints | range
-) -> Floats:
-    """(levels, 6, loads + 1): Σ p, Σ p e, Σ p e s over failed states; Σ p s; and Σ p u, Σ p u s.
+def _add_up(space: Space, failures: list[_Failures], piece: Ints | range) -> Floats:
+    """(levels, 5, loads + 1): Σ p, Σ p e, Σ p e s, Σ p u and Σ p u s over the failed states.
 
     e is the rate to kept states that have not failed, and u the rate to left-out states.
     """
     states = np.asarray(piece)
     probability, rates = space.probability(states), space.rates(states)
-    known = rates @ np.ones(rates.shape[1])
+    known = np.bincount(np.repeat(np.arange(len(states)), np.diff(rates.indptr)), rates.data, len(states))
     unknown = np.zeros(len(states)) if space.complete else np.maximum(space.exit_rate(states) - known, 0)
-    total = np.zeros((len(solved), 6, failures[0].shape[1]))
-    for sums, shortage, failure in zip(total, solved, failures, strict=True):
-        rows = np.flatnonzero(shortage.indptr[states + 1] > shortage.indptr[states])
-        mw = with_total(shortage[states[rows]].toarray())
-        row, column = failure[states[rows]].nonzero()
-        ending = known[rows][row] - (rates[rows] @ failure).toarray()[row, column]
-        ending *= ending > 1e-13 * known[rows][row]
-        p, s, u = probability[rows][row], mw[row, column], unknown[rows][row]
-        for place, weights in ((0, p), (1, p * ending), (2, p * ending * s), (4, p * u), (5, p * u * s)):
-            sums[place] = np.bincount(column, weights, len(sums[place]))
-        sums[3] = probability[rows] @ mw
+    total = np.zeros((len(failures), 5, failures[0].ones.shape[1]))
+    for sums, failure in zip(total, failures, strict=True):
+        first = failure.ones.indptr[states]
+        count = failure.ones.indptr[states + 1] - first
+        rows = np.flatnonzero(count)
+        place, entry = ranges(first[rows], count[rows])
+        row, column, s = rows[place], failure.ones.indices[entry], failure.mw[entry]
+        # What leads to no failed state ends the interruption; a mere rounding error does not.
+        staying = (rates[rows] @ failure.ones).toarray().ravel()[place * sums.shape[1] + column]
+        ending = known[row] - staying
+        ending *= ending > 1e-13 * staying
+        p = probability[row]
+        ending, unsure = p * ending, p * unknown[row]
+        sums[:] = [np.bincount(column, w, sums.shape[1]) for w in (p, ending, ending * s, unsure, unsure * s)]
     return total

@@ -6,7 +6,7 @@ up over components, so all states within a limit on each can be grown one event 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,8 @@ import numpy as np
 from promaps._types import Floats, Ints
 
 from .components import Component
+
+_TABLE = 1 << 23
 
 
 class TooManyStates(Exception):
@@ -82,7 +84,9 @@ class Factor:
         # Moves out of normal states, which are sorted by depth, are listed as the padding event's.
         fitting = np.searchsorted(self._deeper[moves[0][first[-2] :]], depth_room + 1e-9) * (order_room > 0)
         rising, move = ranges(np.full(len(states), first[-2]), fitting)
-        free = (self._part[events].take(rising, axis=0) != self._part[moves[0][move]][:, None]).all(axis=1)
+        part, free = self._part[moves[0][move]], np.ones(len(move), bool)
+        for column in self._part[events.T]:
+            free &= column[rising] != part
         real = np.flatnonzero(events.ravel() != self._none)
         place, other = ranges(first[events.ravel()[real]], count[events.ravel()[real]])
         source = np.concatenate([rising[free], real[place] // max(events.shape[1], 1)])
@@ -90,11 +94,9 @@ class Factor:
 
         fits = (moves[1][move] <= depth_room[source] + 1e-9) & (moves[2][move] <= order_room[source])
         source, move = source[fits], move[fits]
-        keys, ordered, owner = self._keys
-        wanted = keys[states][source] + moves[3][move]
-        at = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
-        found = ordered[at] == wanted
-        return source[found], owner[at[found]], moves[4][move[found]]
+        target = self._find(self._keys[states][source] + moves[3][move])
+        found = target >= 0
+        return source[found], target[found], moves[4][move[found]]
 
     def _change(self, values: Sequence[Floats | Ints]) -> Floats:
         """By event: how it changes a figure that is given for every state of every component."""
@@ -160,10 +162,24 @@ class Factor:
         raise AssertionError("no keys tell the states apart")
 
     @cached_property
-    def _keys(self) -> tuple[np.ndarray, np.ndarray, Ints]:
-        keys = self._total(self._event_keys)
-        owner = keys.argsort()
-        return keys, keys[owner], owner
+    def _keys(self) -> np.ndarray:
+        return self._total(self._event_keys)
+
+    @cached_property
+    def _find(self) -> Callable[[np.ndarray], Ints]:
+        """From keys to states, or to −1: by a table of all keys if that is small, else by bisection."""
+        if (size := math.prod(len(part.probability) for part in self.parts)) <= _TABLE:
+            table = np.zeros(size, np.int32)
+            table[self._keys] = np.arange(1, len(self) + 1)
+            return lambda keys: table[keys.view(np.int64)] - 1
+        owner = self._keys.argsort()
+        ordered = self._keys[owner]
+
+        def find(keys: np.ndarray) -> Ints:
+            at = np.minimum(np.searchsorted(ordered, keys), len(ordered) - 1)
+            return np.where(ordered[at] == keys, owner[at], -1)
+
+        return find
 
     @cached_property
     def _moves(self) -> tuple[Ints, tuple[np.ndarray, ...]]:

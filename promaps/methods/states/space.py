@@ -129,8 +129,7 @@ class Space:
         stretch, place = t * self._length.shape[1] + block, g - self._edge[block]
         kept = place < self._length.ravel()[stretch]
         source, rate = np.concatenate([source_t, source_g])[kept], np.concatenate([rate_t, rate_g])[kept]
-        matrix = sparse.coo_array(
-            (rate, (source, (self._start[stretch] + place)[kept])), (len(states), len(self))
-        )
+        places = source.astype(np.int32), (self._start[stretch] + place)[kept].astype(np.int32)
+        matrix = sparse.coo_array((rate, places), (len(states), len(self)))
         matrix.has_canonical_format = True  # no pair occurs twice, so the sort that would find one is spared
         return matrix.tocsr()
