@@ -148,7 +148,7 @@ def _add_rows(work: _Work, topologies: Topologies, states: Ints, x: Floats) -> I
         rows[~line] = _balances(topologies, worst[~line])
         rows *= -np.sign(excess)[:, None] * (np.abs(rows) > 1e-13)
         _insert(work, states[violated], rows, np.einsum("sv,sv->s", rows, x[violated]) + np.abs(excess))
-    return states[~violated]
+    return np.delete(states, violated)
 
 
 def _insert(work: _Work, states: Ints, rows: Floats, bound: Floats) -> None:
@@ -224,8 +224,7 @@ def _recentre(work: _Work, x: Floats, served: slice) -> Bools:
     work.multiplier += change
     work.z += shift + work.weight * np.einsum("sp,spv->sv", change, work.rows)
     moved = np.abs(np.minimum(np.maximum(work.z, work.low), work.high) - x)
-    still: Bools = (moved <= _SHARE_TOLERANCE * work.weight).all(axis=1)
-    return still
+    return np.asarray((moved <= _SHARE_TOLERANCE * work.weight).all(axis=1))
 
 
 def _least_cost(work: _Work, x: Floats, value: Floats) -> Bools:

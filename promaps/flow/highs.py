@@ -93,4 +93,5 @@ class _Highs:
         tie = TIE * max(1.0, np.abs(y).max())
         gap = np.where(reduced > tie, x - lower, np.where(reduced < -tie, upper - x, 0.0))
         faults = np.concatenate([np.abs(self.program.matrix @ x), lower - x, x - upper, gap])
-        return bool(faults.max() <= 1e-8)
+        # Rounding errors in the balances grow with the power that the network moves.
+        return bool(faults.max() <= 1e-8 + 1e-11 * x[self.program.served].sum())

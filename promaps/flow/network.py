@@ -75,7 +75,7 @@ class Network:
 
     def incidence(self) -> sparse.csr_array:
         """(buses, lines): +1 where a line starts and −1 where it ends."""
-        return self.at(self.from_bus) - self.at(self.to_bus)
+        return sparse.csr_array(self.at(self.from_bus) - self.at(self.to_bus))
 
     def line_role(self, line: int) -> Hashable:
         """Equal for lines that can swap places without changing any shortage."""

@@ -30,8 +30,8 @@ def copper_plates(
     for place in range(ranks):
         left -= np.minimum(left, asked[:, place], out=share[:, place])
     share /= np.maximum(asked, 1e-300, out=asked)
-    share = share.reshape(islands * ranks, -1)
-    return capacity * spread(ratio(supply - left, supply), plant_island), wanted * spread(share, group)
+    served = wanted * spread(share.reshape(islands * ranks, -1), group)
+    return capacity * spread(ratio(supply - left, supply), plant_island), served
 
 
 def totals(values: Floats, group: Ints, groups: int) -> Floats:
@@ -39,8 +39,10 @@ def totals(values: Floats, group: Ints, groups: int) -> Floats:
     rows, states = values.shape
     if group.ndim == 1:
         if groups * rows <= DENSE_ENTRIES:
-            return (group == np.arange(groups)[:, None]).astype(float) @ values
-        return sparse.csr_array((np.ones(rows), (group, np.arange(rows))), (groups, rows)) @ values
+            return np.asarray((group == np.arange(groups)[:, None]).astype(float) @ values)
+        return np.asarray(
+            sparse.csr_array((np.ones(rows), (group, np.arange(rows))), (groups, rows)) @ values
+        )
     cells = group * np.intp(states) + np.arange(states)
     return np.bincount(cells.ravel(), values.ravel(), groups * states).reshape(groups, states).astype(float)
 

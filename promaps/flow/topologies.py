@@ -30,7 +30,7 @@ class Topologies:
         lines, out = _listed(~self.up & network.in_service)
         self.island = _islands(circuit, self.up)  # (topologies, buses)
         bridge = out & _joins(self.island, circuit.network.from_bus[lines], circuit.network.to_bus[lines])
-        self.split: Bools = bridge.any(axis=1)
+        self.split = np.asarray(bridge.any(axis=1))
         stopped = out & ~bridge
 
         # Row 0 of `_spread` and `_rows` is zero, and stands in for the unused places of a list.

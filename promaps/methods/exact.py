@@ -32,7 +32,8 @@ class Exact(Method):
         if chain.size > self.max_states:
             raise LimitError(
                 f"the exact method needs {spelled(chain.size)} states, past the limit of {self.max_states:,} "
-                "(max_states); use Truncated(tolerance=0.001), or --method truncated, which proves its error"
+                "(max_states); use Truncated(tolerance=0.001), or --method truncated, which proves its error, "
+                "or raise the limit"
             )
         return results(Space.within(chain, Limits(), self.max_states), levels, self.name)
 

@@ -188,8 +188,6 @@ class Result:
         return self._record
 
     def _plain(self, values: Mapping[str, Floats]) -> dict[str, Any]:
-        lists = {
-            index: np.where(np.isfinite(v), v.astype(object), None).tolist() for index, v in values.items()
-        }
+        lists = {index: np.where(np.isfinite(v), v, np.array(None)).tolist() for index, v in values.items()}
         *points, system = ({index: v[i] for index, v in lists.items()} for i in range(len(self._loads) + 1))
         return {"system": system, "delivery_points": dict(zip(self._loads, points, strict=True))}

@@ -62,7 +62,9 @@ class Factor:
         row = (np.cumsum(acting) - 1)[self._part] * len(states)
         digits = np.zeros(np.count_nonzero(acting) * len(states), np.intp)
         digits[row[events] + np.arange(len(states))[:, None]] = self._state[events]
-        for i, digit in zip(np.flatnonzero(acting[:-1]), digits.reshape(-1, len(states)), strict=False):
+        for i, digit in zip(
+            np.flatnonzero(acting[:-1]).tolist(), digits.reshape(-1, len(states)), strict=False
+        ):
             for element, fractions in zip(self.parts[i].elements, self.parts[i].left, strict=True):
                 left[element] *= fractions.take(digit)
 

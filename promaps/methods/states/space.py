@@ -19,6 +19,7 @@ from .chain import Chain
 from .factor import Factor, TooManyStates
 
 _CELLS = 1 << 21  # states times elements in one piece of work
+_FEWEST_PIECES = 8  # so that several cores can share even a modest job
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class Space:
     def pieces(self, states: Ints | None = None) -> list[Ints | range]:
         """`states`, or all of them, in pieces that keep the memory for one batch small."""
         every = range(len(self)) if states is None else states
-        step = max(_CELLS // self._elements, 64)
+        most = max(_CELLS // self._elements, 64)
+        step = max(min(most, math.ceil(len(every) / _FEWEST_PIECES)), min(most, 2048))
         return [every[first : first + step] for first in range(0, len(every), step)]
 
     def pairs(self, states: Ints) -> tuple[Ints, Ints]:

@@ -1,0 +1,26 @@
+import os
+import platform
+import sys
+
+from . import enumeration
+from .baseline import unit_seconds
+from .measure import missed
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        enumeration.targets,
+        enumeration.per_state,
+        enumeration.sources,
+        enumeration.growth,
+        enumeration.large,
+    )
+}
+
+if unknown := set(sys.argv[1:]) - set(SECTIONS):
+    sys.exit(f"unknown section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
+print(f"{os.cpu_count()} cores, Python {platform.python_version()}, 1 unit = {unit_seconds() * 1e3:.2f} ms\n")
+for name in sys.argv[1:] or SECTIONS:
+    print(f"## {name}: {SECTIONS[name].__doc__}\n")
+    SECTIONS[name]()
+sys.exit(f"targets missed: {', '.join(missed)}" if missed else 0)
