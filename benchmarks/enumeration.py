@@ -58,7 +58,7 @@ def targets() -> None:
 def growth() -> None:
     """Time and memory against the number of states."""
     idle, rows = command("assess opal", 5), []
-    for least in ("3e-8", "1e-9", "3e-11", "1e-12", "3e-14"):
+    for least in ("1e-8", "1e-9", "1e-10", "1e-11", "1e-12", "1e-13"):
         run = command(f"assess rts24 --min-probability {least} --max-states 10000000")
         states = run.output["states"]
         extra = (run.seconds - idle.seconds) / states * 1e6, (run.megabytes - idle.megabytes) / states * 1e6

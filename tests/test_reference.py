@@ -143,7 +143,8 @@ def test_the_states_that_contribute_most(rbts):
 
 def test_undefined_figures_are_null_in_json():
     grid = promaps.Grid([], [promaps.Generator("G", "A", 2)], [promaps.Load("D", "A", 1)])
-    result = promaps.assess(grid, Truncated())
+    with pytest.warns(promaps.PromapsWarning, match="nothing ever fails"):
+        result = promaps.assess(grid, Truncated())
     plain = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     undefined = [index for index, value in plain["system"].items() if value is None]
     assert undefined == ["mean_duration_hours", "mean_uptime_years", "cost_per_year"]

@@ -165,7 +165,7 @@ def _newton(work: _Work, weight: Floats, right: Floats) -> Floats:
     normal = (work.rows * weight[:, None, :]) @ work.rows.transpose(0, 2, 1)
     diagonal = np.einsum("spp->sp", normal)
     diagonal += 1e-13 * diagonal + 1e-2 * work.tolerance[:, None]
-    return np.linalg.solve(normal, right[:, :, None])[:, :, 0]
+    return np.asarray(np.linalg.solve(normal, right[:, :, None])[:, :, 0], float)
 
 
 def _step(work: _Work) -> None:

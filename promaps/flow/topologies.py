@@ -129,4 +129,4 @@ def _inverses(matrices: Floats, used: Bools, scale: float) -> tuple[Floats, Bool
         inverses = np.linalg.inv(np.where(sound[:, None, None], matrices, np.eye(matrices.shape[1])))
     inverses *= used
     sound &= np.abs(inverses).max(axis=(1, 2), initial=0.0) * scale < _WORST_CANCELLATION
-    return inverses * sound[:, None, None], sound
+    return np.asarray(inverses * sound[:, None, None], float), sound

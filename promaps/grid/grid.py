@@ -23,7 +23,8 @@ _PARTS = {
 class Grid:
     """A power system. Derive a changed one with `dataclasses.replace`.
 
-    `notes` are facts about the data, such as assumptions, that every result repeats.
+    `notes` are facts about the data, such as assumptions, that every result repeats. `needs_outage_data` marks a
+    grid from a network file: until some element has outage data, it cannot be assessed.
     """
 
     lines: Sequence[Line] = ()
@@ -37,6 +38,7 @@ class Grid:
     source: str = ""
     currency: str = ""
     notes: Sequence[str] = ()
+    needs_outage_data: bool = False
 
     def __post_init__(self) -> None:
         for part, kind in _PARTS.items():

@@ -72,10 +72,7 @@ def _values(table: Table, row: Row, columns: list[Column]) -> dict[str, object]:
     values = {}
     for column in columns:
         if column.name in row.cells:
-            try:
-                values[column.name] = column.parse(row.cells[column.name])
-            except ValueError as error:
-                raise InputError(f"{table.place(row.number, column.name)}: {error}") from None
+            values[column.name] = table.value(row, column.name, column.parse)
         elif column.required:
             raise InputError(f"{table.place(row.number, column.name)}: the value is missing")
     return values

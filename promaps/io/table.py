@@ -2,10 +2,13 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from promaps.errors import InputError, PromapsWarning
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,13 @@ class Table:
 
     def place(self, row: int, column: str) -> str:
         return f"{self.origin}, row {row}, column {column}"
+
+    def value(self, row: Row, column: str, parse: Callable[[str], Value]) -> Value:
+        """The meaning of a filled cell, by one of the kinds in `cells`."""
+        try:
+            return parse(row.cells[column])
+        except ValueError as error:
+            raise InputError(f"{self.place(row.number, column)}: {error}") from None
 
 
 def tabulate(origin: str, records: Iterable[Sequence[str]]) -> Table:

@@ -1,16 +1,18 @@
 """The main verb."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 
 from threadpoolctl import threadpool_limits
 
-from promaps.errors import InputError
+from promaps.errors import InputError, PromapsWarning
 from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
 from promaps.grid import Grid
 from promaps.grid.conditions import check_level, conditions
+from promaps.grid.grid import elements
 from promaps.results.result import Result
 
 from .auto import Auto
@@ -64,6 +66,7 @@ def assess_levels(
         )
     if not (isinstance(threshold, Real) and 0 <= threshold < 1):
         raise InputError(f"threshold: needs a share of the demand from 0 to below 1, not {threshold!r}")
+    _check_outage_data(grid)
     held = (out,) if isinstance(out, str) else tuple(out)
     model = flow_model(grid, flow, solver, objective)
     problem = Problem(grid, model, conditions(grid, held), threshold, Workers(workers, progress))
@@ -74,3 +77,16 @@ def assess_levels(
     settings = {"method": repr(method), "out": list(held), "solver": solver, "threshold": threshold}
     settings["objective"] = None if objective is None else repr(objective)
     return [replace(result, notes=(*result.notes, *grid.notes), _settings=settings) for result in results]
+
+
+def _check_outage_data(grid: Grid) -> None:
+    if grid.units or any(e.model or e.failure_rate_per_year is not None for e in elements(grid)):
+        return
+    if grid.needs_outage_data:
+        raise InputError(
+            f"{grid.name or 'the grid'} has no outage data (failure_rate_per_year and repair_hours), since network "
+            "files hold none. Join a table of them by element name with --reliability TABLE, apply published ones "
+            "with --typical-rates, or fill in the columns that `promaps convert` leaves. In Python, "
+            "promaps.read takes reliability= and typical_rates="
+        )
+    warnings.warn("no element has outage data, so nothing ever fails", PromapsWarning, stacklevel=4)

@@ -24,6 +24,7 @@ from .states.space import Limits, Space
 _PILOT_STATES = 2000
 _UNSCREENED = 0.3  # the share of the allowed error that goes to states about which nothing is proven
 _SCREENED_PER_KEPT = 8
+_HOPELESS = 100  # screening is not worth its time if it would still miss the tolerance by this factor
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,9 @@ class _Search:
         chain, first = self.chain, pilot.limits.depth
         unscreened = _UNSCREENED * allowed / everything
         depth = chain.depth_leaving(unscreened)
+        if chain.depth_leaving(_HOPELESS * unscreened) > chain.depth_holding(_SCREENED_PER_KEPT * self.most):
+            space = self._space(math.inf, self.most)
+            return space, [unknown(space)] * len(chain.problem.conditions)
         wide = self._space(depth, _SCREENED_PER_KEPT * self.most)
         while wide.limits.depth == depth < math.inf and unknown(wide).probability[0] > 1.5 * unscreened:
             depth = max(depth + 1, chain.depth_holding(len(wide) + 1))  # the census is only an estimate

@@ -123,7 +123,7 @@ class Space:
         """(len(states), kept states): the rate from each of `states` to each kept neighbour, per year."""
         t, g = self.pairs(states)
         depth_room = self.limits.depth - self.topology.depth[t] - self.injection.depth[g]
-        order_room = self.limits.order - self.topology.order[t] - self.injection.order[g]
+        order_room = self.limits.order - (self.topology.order[t] + self.injection.order[g]).astype(float)
         source_t, other_t, rate_t = self.topology.neighbours(t, depth_room, order_room)
         source_g, other_g, rate_g = self.injection.neighbours(g, depth_room, order_room)
         t, g = np.concatenate([other_t, t[source_g]]), np.concatenate([g[source_t], other_g])
