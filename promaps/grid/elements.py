@@ -51,6 +51,7 @@ class Line(Element):
     A `controllable` line, such as a DC link, carries whatever flow serves best, and needs no reactance.
     `reverse_capacity_mw` limits the negative flow where that differs from `capacity_mw`.
     With `phase_shift_deg` φ, the dc flow in MW is 100 (θ_from − θ_to − φ) / `reactance_pu`, angles in radians.
+    `length_km` and `transformer` only describe it, so that typical outage rates can be chosen.
     """
 
     from_bus: str
@@ -61,6 +62,8 @@ class Line(Element):
     reverse_capacity_mw: float | None = None
     phase_shift_deg: float = 0.0
     controllable: bool = False
+    length_km: float | None = None
+    transformer: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,6 +72,7 @@ class Line(Element):
         check_numbers(self, "reverse_capacity_mw", infinite=True, optional=True)
         check_numbers(self, "reactance_pu", low=-math.inf, optional=True)
         check_numbers(self, "phase_shift_deg", low=-360, high=360)
+        check_numbers(self, "length_km", optional=True)
         if self.from_bus == self.to_bus:
             raise FieldError(self, "to_bus", f"both ends are at bus {self.to_bus!r}")
 

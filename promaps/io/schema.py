@@ -42,6 +42,8 @@ _LINES = (
     Column("reactance_pu"),
     Column("phase_shift_deg"),
     Column("controllable", yes_or_no),
+    Column("length_km"),
+    Column("transformer", yes_or_no),
     *_OUTAGES,
 )
 _GENERATORS = (_NAME, _BUS, Column("capacity_mw", required=True), Column("cost_per_mwh"), *_OUTAGES)
