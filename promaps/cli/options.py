@@ -19,12 +19,40 @@ _METHODS = {
     "cuts": ("MinimalCuts", ("max_order",)),
 }
 _LIMITS = tuple(dict.fromkeys(limit for _, limits in _METHODS.values() for limit in limits))
+_READING = ("reliability", "typical_rates", "encoding", "decimal")
 _SETTINGS = ("flow", "level", "out", "solver", "threshold", "workers")
+
+
+def add_source(parser: ArgumentParser) -> None:
+    """The case, and how it is read. `grid` reads it."""
+    parser.add_argument(
+        "case",
+        metavar="CASE",
+        help="a case folder or workbook, a MATPOWER or pandapower file, or a name from `promaps cases`",
+    )
+    group = parser.add_argument_group("reading")
+    group.add_argument(
+        "--reliability", metavar="TABLE", help="a CSV or xlsx table of outage data by element name"
+    )
+    group.add_argument(
+        "--typical-rates",
+        nargs="?",
+        const=True,
+        metavar="NAME",
+        help="apply a published table of outage data; without NAME, the default one",
+    )
+    group.add_argument("--encoding", metavar="NAME", help="of files that are not Unicode (default: cp1252)")
+    group.add_argument(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help=". or , for tables where 1,234 could mean either",
+    )
 
 
 def add_case(parser: ArgumentParser, level: bool = True) -> None:
     """The grid, and how its flow is solved."""
-    parser.add_argument("case", metavar="CASE", help="a case folder, or a name from `promaps cases`")
+    add_source(parser)
     group = parser.add_argument_group("grid and flow")
     if level:
         group.add_argument("--level", type=float, metavar="X", help="scale every demand by X")
@@ -77,7 +105,7 @@ def add_assessment(parser: ArgumentParser) -> None:
 def grid(args: Namespace) -> Grid:
     from promaps.io import read
 
-    return read(args.case)
+    return read(args.case, **_given(args, _READING))
 
 
 def method(args: Namespace) -> Method | None:

@@ -3,7 +3,7 @@
 import math
 import re
 
-_YES, _NO = ("yes", "true", "1"), ("no", "false", "0")
+_YES, _NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
 
 
 def text(cell: str) -> str:
@@ -16,8 +16,7 @@ def number(cell: str) -> float:
     except ValueError:
         value = math.nan
     if math.isnan(value):
-        hint = "; write decimals with a point" if re.fullmatch(r"-?\d+,\d+", cell) else ""
-        raise ValueError(f"needs a number, not {cell!r}{hint}")
+        raise ValueError(f"needs a number, not {cell!r}")
     return value
 
 

@@ -1,6 +1,8 @@
-"""A case as a folder: a CSV file per table, and case.toml."""
+"""A case in our own tables: a folder with a file per table and case.toml, or a workbook with a sheet for each."""
 
 import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,43 +10,93 @@ from promaps.errors import InputError, nearest
 from promaps.grid import Grid
 
 from .build import build_grid
+from .cells import text
 from .schema import SCHEMAS
-from .settings import check_settings
-from .table import Table, warn
-from .text import read_csv, read_text
+from .settings import check_settings, sheet_settings
+from .spelling import Spelling, fold
+from .table import Sheet, Table, tabulate, warn
+from .text import read_sheet, read_text
+from .workbook import read_sheets
 
-_FILES = {f"{name}.csv": name for name in SCHEMAS}
+_ENDINGS = (".csv", ".tsv", ".xlsx")
 
 
 def holds_case(folder: Path) -> bool:
-    return any((folder / file).is_file() for file in _FILES)
+    return folder.is_dir() and any(_table_of(path) for path in folder.iterdir())
 
 
-def read_folder(folder: Path) -> Grid:
+def read_folder(folder: Path, spelling: Spelling) -> Grid:
     # The settings come first, since the tables of a newer format may mean something else.
-    settings = {"name": folder.resolve().name, **_settings(folder / "case.toml")}
-    return build_grid(str(folder), _tables(folder), settings)
+    settings = {"name": folder.resolve().name, **_settings(folder / "case.toml", spelling.encoding)}
+    sheets = {
+        name: read_sheet(path, _known(name), spelling.encoding) for name, path in _files(folder).items()
+    }
+    return _build(str(folder), sheets, settings, spelling)
 
 
-def _settings(path: Path) -> dict[str, Any]:
+def read_workbook(path: Path, spelling: Spelling) -> Grid:
+    sheets: dict[str, Sheet] = {}
+    found = read_sheets(path, lambda title: fold(title) in (*SCHEMAS, "case"))
+    if not any(found.values()):
+        raise InputError(
+            f"{path}: has the sheets {', '.join(found)}, but a case has a sheet per table, "
+            "such as lines, generators and loads"
+        )
+    for title, sheet in found.items():
+        if sheet is None:
+            warn(f"{path}, sheet {title}: unknown table is ignored{nearest(title, SCHEMAS)}")
+        elif (first := sheets.setdefault(fold(title), sheet)) is not sheet:
+            raise InputError(f"{sheet.origin}: the table is already given by {first.origin}")
+    settings = {"name": path.stem, **(sheet_settings(sheets.pop("case")) if "case" in sheets else {})}
+    return _build(str(path), sheets, settings, spelling)
+
+
+def _build(origin: str, sheets: Mapping[str, Sheet], settings: dict[str, Any], spelling: Spelling) -> Grid:
+    spelling = replace(spelling, exact_names=settings.pop("exact_names", False))
+    tables: dict[str, Table] = {}
+    for name in filter(sheets.__contains__, SCHEMAS):
+        names = _heading_names(tables) if name == "operating_states" else ()
+        tables[name] = tabulate(sheets[name], _known(name), spelling, names)
+    return build_grid(origin, tables, settings)
+
+
+def _known(table: str) -> list[str]:
+    return [column.name for column in SCHEMAS[table].columns]
+
+
+def _heading_names(tables: Mapping[str, Table]) -> set[str]:
+    """The names that may head a column. A load called Out is not the column `out`."""
+    owners = [tables[name] for name in ("generators", "loads") if name in tables]
+    return {table.value(row, "name", text) for table in owners for row in table.rows if "name" in row.cells}
+
+
+def _settings(path: Path, encoding: str | None) -> dict[str, Any]:
     if not path.exists():
         return {}
+    content = read_text(path, encoding)
     try:
-        return check_settings(str(path), tomllib.loads(read_text(path)))
-    except tomllib.TOMLDecodeError as error:
+        given = tomllib.loads(content)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
+    return check_settings(str(path), given)
 
 
-def _tables(folder: Path) -> dict[str, Table]:
-    tables: dict[str, Table] = {}
-    for path in sorted(folder.iterdir()):
-        file = path.name.casefold()  # so that a case reads alike on every file system
-        if name := _FILES.get(file):
-            if name in tables:
-                raise InputError(f"{path}: the {name} are already given by {tables[name].origin}")
-            tables[name] = read_csv(path)
-        elif file.endswith(".csv") and not file.startswith("."):
+def _table_of(path: Path) -> str | None:
+    name = fold(path.stem)  # so that a case reads alike on every file system
+    return name if name in SCHEMAS and path.suffix.casefold() in _ENDINGS else None
+
+
+def _files(folder: Path) -> dict[str, Path]:
+    paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    files: dict[str, Path] = {}
+    for path in paths:
+        if (name := _table_of(path)) and files.setdefault(name, path) != path:
+            raise InputError(f"{path}: the {name} are already given by {files[name]}; keep only one of them")
+    for path in paths:
+        if _table_of(path):
+            continue
+        if path.suffix.casefold() == ".csv":
             warn(f"{path}: unknown table is ignored{nearest(path.stem, SCHEMAS)}")
-        elif (stem := file.partition(".")[0]) in SCHEMAS and not (folder / f"{stem}.csv").exists():
-            warn(f"{path}: is ignored; the table must be a CSV file called {stem}.csv")
-    return tables
+        elif (stem := fold(path.name.partition(".")[0])) in SCHEMAS and stem not in files:
+            warn(f"{path}: is ignored; the table must be a CSV file called {stem}.csv, or {stem}.xlsx")
+    return files

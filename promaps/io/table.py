@@ -2,13 +2,35 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
 from typing import TypeVar
 
 from promaps.errors import InputError, PromapsWarning
 
+from . import cells as kinds
+from .limits import check_count
+from .spelling import (
+    Spelling,
+    StoredDate,
+    StoredNumber,
+    doubtful_mark,
+    fold,
+    plain_name,
+    readings,
+    shown_decimal,
+)
+
 Value = TypeVar("Value")
+
+HEADER_WITHIN = 30  # filled rows
+# A name such as 1.10 or a list such as 1,2 says nothing about the decimal mark.
+_NAMING = frozenset(
+    {"name", "bus", "from_bus", "to_bus", "area", "out", "element", "elements", "unit", "state"}
+)
+_FRACTIONS = frozenset({"share", "forced_outage_rate"})  # may be written as 25%
 
 
 @dataclass(frozen=True)
@@ -18,45 +40,139 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
+    """The records of a CSV file or of a worksheet, before the header is found."""
+
     origin: str  # the file, or the file and its sheet, for messages
+    records: Sequence[Sequence[str]]  # without surrounding spaces
+    usual_decimal: str | None = "."  # None where files of this kind come with either mark
+
+
+@dataclass(frozen=True)
+class Table:
+    origin: str
     header_row: int
     columns: tuple[str, ...]
     rows: tuple[Row, ...]
+    spelling: Spelling = field(default_factory=Spelling)
+    usual_decimal: str | None = "."
+    _warned: set[str] = field(default_factory=set, compare=False, repr=False)  # columns
 
     def place(self, row: int, column: str) -> str:
         return f"{self.origin}, row {row}, column {column}"
 
     def value(self, row: Row, column: str, parse: Callable[[str], Value]) -> Value:
-        """The meaning of a filled cell, by one of the kinds in `cells`."""
+        """The meaning of a filled cell, by one of the kinds in `cells`, however it is spelt."""
         try:
-            return parse(row.cells[column])
+            return self._value(row, column, parse)
         except ValueError as error:
             raise InputError(f"{self.place(row.number, column)}: {error}") from None
 
+    def _value(self, row: Row, column: str, parse: Callable[[str], Value]) -> Value:
+        cell = row.cells[column]
+        if parse in (kinds.text, kinds.names):
+            if isinstance(cell, StoredDate):
+                raise ValueError(
+                    f"the spreadsheet holds the date {cell}; format the cell as text and type it again"
+                )
+            if self.spelling.exact_names:
+                return parse(str(cell))
+            return parse(
+                plain_name(str(cell)) if parse is kinds.text else ";".join(map(plain_name, kinds.names(cell)))
+            )
+        try:
+            value = parse(str(cell))
+        except ValueError:
+            return parse(self._number(row, column))
+        # Only the value tells that `parse` reads numbers, and so that 1.234 may be in doubt.
+        return parse(self._number(row, column)) if isinstance(value, float) and doubtful_mark(cell) else value
 
-def tabulate(origin: str, records: Iterable[Sequence[str]]) -> Table:
-    """The table in a file's records. The first that is not blank is the header; blank ones are skipped."""
-    stripped = ([cell.strip() for cell in record] for record in records)
-    filled = [(number, cells) for number, cells in enumerate(stripped, 1) if any(cells)]
+    def _number(self, row: Row, column: str) -> str:
+        """The cell as Python writes a number, or as it stands if it is none."""
+        cell = row.cells[column]
+        if isinstance(cell, StoredNumber):
+            return str(cell)
+        percent = column in _FRACTIONS and cell.endswith("%")
+        digits = (cell[:-1].rstrip() if percent else cell).replace("−", "-")
+        if not (found := readings(digits)):
+            return cell
+        mark = doubtful_mark(digits)
+        number = found[self._decide(row, column, mark, found) if mark else next(iter(found))]
+        return f"{number}e-2" if percent else number
+
+    def _decide(self, row: Row, column: str, mark: str, found: Mapping[str, str]) -> str:
+        """The decimal mark of a cell that is a number under both."""
+        cell, given = row.cells[column], self.spelling.decimal
+        decimal = self._shown_decimal or given or (mark if mark == self.usual_decimal else None)
+        if decimal is None:
+            raise ValueError(
+                f"{cell!r} is ambiguous: it is {found['.']} with a decimal point and {found[',']} with a decimal "
+                "comma; give --decimal . or --decimal , (in Python, decimal=)"
+            )
+        if decimal != (given or mark) and column not in self._warned:
+            self._warned.add(column)
+            warn(
+                f"{self.place(row.number, column)}: {cell!r} is read as {found[decimal]}, "
+                f"since the table's other numbers have {decimal!r} before their decimals"
+            )
+        return decimal
+
+    @cached_property
+    def _shown_decimal(self) -> str | None:
+        return shown_decimal(
+            cell
+            for row in self.rows
+            for column, cell in row.cells.items()
+            if column not in _NAMING and not isinstance(cell, StoredNumber)
+        )
+
+
+def find_header(records: Iterable[Sequence[str]], known: Collection[str]) -> tuple[int, int]:
+    """How many known columns the header has, and its index: the first of the top rows that has the most."""
+    folded = set(map(fold, known))
+    top = islice(((index, cells) for index, cells in enumerate(records) if any(cells)), HEADER_WITHIN)
+    scores = ((len(folded.intersection(map(fold, cells))), index) for index, cells in top)
+    return max(scores, key=lambda score: score[0], default=(0, 0))
+
+
+def tabulate(sheet: Sheet, known: Collection[str], spelling: Spelling, names: Collection[str] = ()) -> Table:
+    """The table in a sheet. A header gets the spelling of the `known` column that it stands for.
+
+    Any other header keeps its own, and so does one of `names`, the elements that may head a column.
+    """
+    origin, header_row = sheet.origin, find_header(sheet.records, known)[1] + 1
+    filled = [(number, cells) for number, cells in enumerate(sheet.records, 1) if any(cells)]
     if not filled:
         raise InputError(f"{origin}: is empty; its first row must name the columns")
-    (header_row, header), *body = filled
+    body = [(number, cells) for number, cells in filled if number > header_row]
+    check_count(origin, "rows", len(body))
+    header = _header(sheet.records[header_row - 1], known, spelling, names)
     columns = tuple(name for name in header if name)
     for name, count in Counter(columns).items():
         if count > 1:
             raise InputError(f"{origin}, row {header_row}, column {name}: appears {count} times")
+    for number, cells in filled[: -len(body) - 1]:
+        if sum(map(bool, cells)) >= max(len(columns), 2):  # too full for a title
+            warn(f"{origin}, row {number}: is ignored, since it is above the header in row {header_row}")
     rows = tuple(_row(origin, header, number, cells) for number, cells in body)
     width = header.index(columns[-1]) + 1
     if short := [number for number, cells in body if len(cells) < width]:
         more = f" (and {len(short) - 1} more)" if len(short) > 1 else ""
         warn(f"{origin}, row {short[0]}{more}: has fewer cells than the header; the last ones count as empty")
-    return Table(origin, header_row, columns, rows)
+    return Table(origin, header_row, columns, rows, spelling, sheet.usual_decimal)
 
 
 def warn(message: str) -> None:
     """Warn about a file. The message names the place, so the line of Python is of no interest."""
     warnings.warn(message, PromapsWarning, stacklevel=1)
+
+
+def _header(
+    cells: Sequence[str], known: Collection[str], spelling: Spelling, names: Collection[str]
+) -> list[str]:
+    by_folded = {fold(column): column for column in known}
+    plain = (str(cell) if spelling.exact_names else plain_name(str(cell)) for cell in cells)
+    return [cell if cell in names else by_folded.get(fold(cell), cell) for cell in plain]
 
 
 def _row(origin: str, header: Sequence[str], number: int, cells: Sequence[str]) -> Row:

@@ -1,34 +1,141 @@
-"""Text files, and CSV files as plain tables."""
+"""Text files in any encoding, CSV files with any separator, and a file that holds one table."""
 
+import codecs
 import csv
 import io
+import os
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from promaps.errors import InputError
 
-from .table import Table, tabulate
+from .limits import MAX_COUNT, check_count, check_size
+from .spelling import Spelling
+from .table import HEADER_WITHIN, Sheet, Table, find_header, tabulate, warn
+from .workbook import is_workbook, only_sheet
+
+_MARKS = (  # UTF-32 first, since its mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SEPARATORS = ",;\t|"
+_WAY_OUT = "give --encoding (in Python, encoding=), or save the file as UTF-8"
 
 
-def read_text(path: Path) -> str:
-    data = path.read_bytes()
+def read_table(
+    path: str | os.PathLike[str],
+    known_columns: Collection[str],
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """The one table in a CSV file or a workbook. `known_columns` find its header, and give it their spelling."""
+    path, spelling = Path(path), Spelling(encoding, decimal)
     try:
-        return data.decode("utf-8-sig")
+        return tabulate(read_sheet(path, known_columns, encoding), known_columns, spelling)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_sheet(path: Path, known: Collection[str], encoding: str | None) -> Sheet:
+    return only_sheet(path, known) if is_workbook(path) else _read_csv(path, known, encoding)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """A file's text. `encoding` applies when it is not Unicode; without it, Windows-1252 does, with a warning."""
+    check_size(path)
+    data = path.read_bytes()
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path}: is a workbook or an archive, not text; save it as CSV or xlsx, with that ending"
+        )
+    if shown := _shown_encoding(data):
+        return _decode(path, data, shown)
+    with suppress(UnicodeDecodeError):
+        return _tidy(data.decode())
+    if encoding:
+        return _decode(path, data, encoding)
+    text = _decode(path, data, "cp1252")
+    first = re.search(rb"[\x80-\xff]", data)
+    at = first.start() if first else 0  # one byte is one character
+    word = (
+        re.split(r"[\s,;]", text[max(at - 20, 0) : at])[-1] + re.split(r"[\r\n\t ,;]", text[at : at + 20])[0]
+    )
+    warn(
+        f"{path}, row {_row_at(text[:at])}: is not UTF-8, so the file is read as Windows-1252, "
+        f"which gives {word!r}; if that is wrong, {_WAY_OUT}"
+    )
+    return text
+
+
+def _shown_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: every other byte of a Latin letter is zero.
+    even, odd = data[0:200:2], data[1:200:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 > letters.count(0):
+            return encoding
+    return None
+
+
+def _decode(path: Path, data: bytes, encoding: str) -> str:
+    try:
+        return _tidy(data.decode(encoding))
     except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, row {row}: is not UTF-8 text; save the file as UTF-8") from None
+        row = _row_at(data[: error.start].decode(encoding, "ignore"))
+        raise InputError(f"{path}, row {row}: is not {encoding} text; {_WAY_OUT}") from None
+    except (LookupError, UnicodeError):
+        raise InputError(f"{path}: cannot be read as {encoding!r}; {_WAY_OUT}") from None
 
 
-def read_csv(path: Path) -> Table:
+def _tidy(text: str) -> str:
+    """Without byte-order marks, and the end-of-file sign that some Windows programs add."""
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _row_at(before: str) -> int:
+    return len(re.findall(r"\r\n?|\n", before)) + 1
+
+
+def _read_csv(path: Path, known: Collection[str], encoding: str | None) -> Sheet:
+    text = read_text(path, encoding)
+    if (zero := text.find("\0")) >= 0:
+        raise InputError(
+            f"{path}, row {_row_at(text[:zero])}: has a zero byte, so the file is damaged or not text"
+        )
+    if max(text.count("\n"), text.count("\r")) > MAX_COUNT:  # refuse before the slow part
+        filled = sum(1 for _ in re.finditer(r"\w[^\r\n]*", text))
+        check_count(path, "rows", filled - 1)
+    text = re.sub(r'\A"?sep=."?(?=[\r\n])', "", text)  # Excel's hint; the header shows the same
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(text, candidate, known))
     records: list[list[str]] = []
     try:
-        records.extend(
-            csv.reader(io.StringIO(read_text(path), newline=""), skipinitialspace=True, strict=True)
-        )
+        records.extend(_records(text, separator))
     except csv.Error as error:
         raise InputError(
             f"{path}, row {len(records) + 1}: is not valid CSV ({error}); check its quotes"
         ) from None
-    header = next(filter(any, records), [])
-    if len(header) == 1 and set(header[0]) & set(";\t"):
-        raise InputError(f"{path}: its columns must be separated by commas, not by semicolons or tabs")
-    return tabulate(str(path), records)
+    return Sheet(str(path), records, "." if separator == "," else None)
+
+
+def _records(text: str, separator: str, strict: bool = True) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline="")
+    for record in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict):
+        yield [cell.strip() for cell in record]
+
+
+def _fit(text: str, separator: str, known: Collection[str]) -> tuple[int, int]:
+    """How well a separator splits the header: into how many known columns, and into how many in all."""
+    top: list[list[str]] = []
+    with suppress(csv.Error):
+        top.extend(islice(filter(any, _records(text[:1_000_000], separator, strict=False)), HEADER_WITHIN))
+    matches, index = find_header(top, known)
+    return matches, len(top[index]) if top else 0
