@@ -1,0 +1,15 @@
+"""MATPOWER cases: a file becomes named matrices (`script`, `matfile`), these a `Case`, and that a grid."""
+
+from pathlib import Path
+
+from promaps.grid import Grid
+
+from .build import build_grid
+from .case import read_case
+
+__all__ = ["read_matpower"]
+
+
+def read_matpower(path: str | Path) -> Grid:
+    """The grid in a MATPOWER .m or .mat file. Its `notes` say what was assumed or left out."""
+    return build_grid(read_case(Path(path)))

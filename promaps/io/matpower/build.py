@@ -1,0 +1,171 @@
+"""A case as a grid, under MATPOWER's DC model (MATPOWER User's Manual, section 3.7)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from promaps._types import Bools, Floats, Ints
+from promaps.errors import InputError
+from promaps.flow.network import BASE_MVA
+from promaps.grid import Bus, Generator, Grid, Line, Load
+
+from .case import Case, Matrix
+from .costs import mean_slopes
+
+_ISOLATED = 4
+_UNLIMITED = (
+    10.0  # times the total demand: a capacity must be finite, and this still is ample when loads grow
+)
+
+
+def build_grid(case: Case) -> Grid:
+    with np.errstate(all="ignore"):  # the elements refuse what overflows
+        builder = _Builder(case)
+        try:
+            return builder.grid()
+        except InputError as error:
+            if str(error).startswith(str(case.path)):
+                raise
+            raise InputError(f"{case.path}: {error}") from None
+
+
+class _Builder:
+    def __init__(self, case: Case) -> None:
+        self.case, bus = case, case.bus
+        self.notes: list[str] = []
+        self.number = bus["BUS_I"]
+        bus.refuse(
+            (self.number < 0) | (self.number % 1 != 0), "BUS_I", "must be a whole number, not negative"
+        )
+        self.order = np.argsort(self.number, kind="stable")
+        repeated = np.zeros(len(bus), bool)
+        repeated[self.order[1:]] = np.diff(self.number[self.order]) == 0
+        bus.refuse(repeated, "BUS_I", "must differ from that of every earlier row")
+        bus.refuse(~np.isin(bus["BUS_TYPE"], (1, 2, 3, _ISOLATED)), "BUS_TYPE", "must be 1, 2, 3 or 4")
+        self.names = [str(int(number)) for number in self.number.tolist()]
+        self.live = bus["BUS_TYPE"] != _ISOLATED
+        self.kv = bus["BASE_KV"]
+        bus.refuse(self.kv < 0, "BASE_KV", "must not be negative")
+
+    def grid(self) -> Grid:
+        case = self.case
+        loads, injections = self.demand()
+        generators, dispatchable = self.generation(sum(load.demand_mw for load in loads if load.in_service))
+        lines = [*self.branches(), *self.dc_lines()]
+        facts = zip(self.names, self.kv.tolist(), case.bus["BUS_AREA"].tolist(), strict=True)
+        if case.unused:
+            self.notes.append(f"Fields of the file that are not used: {', '.join(case.unused)}.")
+        return Grid(
+            lines,
+            generators + injections,
+            loads + dispatchable,
+            buses=[Bus(name, kv=kv or None, area=f"{area:.12g}") for name, kv, area in facts],
+            name=case.path.stem,
+            source=f"MATPOWER case {case.path.name}",
+            notes=self.notes,
+            needs_outage_data=True,
+        )
+
+    def note(self, where: Bools, what: str, mw: Floats | None = None) -> None:
+        if where.any():
+            total = "" if mw is None else f" ({mw[where].sum():.6g} MW)"
+            self.notes.append(f"{what}: {where.sum()}{total}.")
+
+    def buses(self, matrix: Matrix, column: str) -> Ints:
+        """The row in `bus` that each row of `matrix` refers to."""
+        numbers = matrix[column]
+        matrix.refuse(~np.isin(numbers, self.number), column, "must be a bus number in the bus matrix")
+        return self.order[np.searchsorted(self.number[self.order], numbers)]
+
+    def demand(self) -> tuple[list[Load], list[Generator]]:
+        shunt, live, names = self.case.bus["GS"], self.live, self.names
+        mw = self.case.bus["PD"] + shunt
+        self.note(~live, "Isolated buses, out of service with their load and all that joins them", mw)
+        self.note(live & (shunt != 0), "Shunt conductances counted as load at 1 pu", shunt)
+        self.note(live & (mw < 0), "Negative loads read as generators N<bus> that may be curtailed", -mw)
+        return (
+            [Load(f"D{names[k]}", names[k], mw[k], in_service=bool(live[k])) for k in _rows(mw > 0)],
+            [Generator(f"N{names[k]}", names[k], -mw[k], in_service=bool(live[k])) for k in _rows(mw < 0)],
+        )
+
+    def generation(self, demand_mw: float) -> tuple[list[Generator], list[Load]]:
+        gen = self.case.gen
+        at, high, low = self.buses(gen, "GEN_BUS"), gen.limit("PMAX"), gen.limit("PMIN")
+        on = (gen["GEN_STATUS"] > 0) & self.live[at]
+        is_load = (low < 0) & (high <= 0)
+        gen.refuse(on & (high < 0) & (high < low), "PMAX", "must not be below PMIN")
+        gen.refuse(is_load & np.isinf(low), "PMIN", "must be finite for a dispatchable load")
+        ample = _UNLIMITED * (demand_mw - low[on & is_load].sum())
+        capacity = np.where(high == np.inf, ample, np.maximum(high, 0))
+        cost = mean_slopes(self.case.gencost, capacity)
+        self.note(on & is_load, "Dispatchable loads read as delivery points G<row> at full demand", -low)
+        self.note(on & ~is_load & (low != 0), "Generators that run from 0 instead of from their Pmin")
+        self.note(on & (high == np.inf), f"Generators with no Pmax, given {ample:.6g} MW each")
+        self.note(on & ~is_load & (cost < 0), "Negative generation costs read as 0")
+        cost = np.maximum(cost, 0)
+        generators = [
+            Generator(
+                f"G{k + 1}", self.names[at[k]], capacity[k], cost_per_mwh=cost[k], in_service=bool(on[k])
+            )
+            for k in _rows(~is_load)
+        ]
+        return generators, [
+            Load(f"G{k + 1}", self.names[at[k]], -low[k], in_service=bool(on[k])) for k in _rows(is_load)
+        ]
+
+    def ends(self, matrix: Matrix, kind: str) -> tuple[Ints, Ints, Bools]:
+        """The rows in `bus` of both ends, and whether each line is in service."""
+        start, end = self.buses(matrix, "F_BUS"), self.buses(matrix, "T_BUS")
+        self.note(start == end, f"{kind} from a bus to itself, left out")
+        return start, end, (matrix["BR_STATUS"] > 0) & self.live[start] & self.live[end]
+
+    def branches(self) -> Iterator[Line]:
+        """MATPOWER's flow is baseMVA (θ_from − θ_to − shift) / (x · tap), with tap 0 read as 1."""
+        branch = self.case.branch
+        start, end, on = self.ends(branch, "Branches")
+        rating, tap, shift = branch.limit("RATE_A"), branch["TAP"], branch["SHIFT"]
+        branch.refuse(rating < 0, "RATE_A", "must not be negative")
+        rating = np.where(rating == 0, np.inf, rating)
+        reactance = branch["BR_X"] * np.where(tap == 0, 1, tap) * (BASE_MVA / self.case.base_mva)
+        kv = self.kv[start], self.kv[end]
+        transformer = (tap != 0) | (shift != 0) | ((kv[0] != kv[1]) & (np.minimum(*kv) > 0))
+        self.note(on & np.isinf(rating), "Branches with no rating, read as unlimited")
+        if branch.has("ANGMAX"):
+            angles = np.abs([branch.limit("ANGMIN"), branch.limit("ANGMAX")])
+            self.note(on & ((angles > 0) & (angles < 360)).any(0), "Branches whose angle limits are ignored")
+        for k in _rows(start != end):
+            yield Line(
+                f"L{k + 1}",
+                self.names[start[k]],
+                self.names[end[k]],
+                rating[k],
+                reactance_pu=reactance[k],
+                phase_shift_deg=shift[k],
+                transformer=bool(transformer[k]),
+                in_service=bool(on[k]),
+            )
+
+    def dc_lines(self) -> Iterator[Line]:
+        dcline = self.case.dcline
+        start, end, on = self.ends(dcline, "DC lines")
+        low, high = dcline.limit("PMIN"), dcline.limit("PMAX")
+        dcline.refuse(high < low, "PMAX", "must not be below PMIN")
+        self.note(on & ((low > 0) | (high < 0)), "DC lines whose least flow is ignored")
+        if dcline.has("LOSS1"):
+            self.note(
+                on & ((dcline["LOSS0"] != 0) | (dcline["LOSS1"] != 0)), "DC lines whose losses are ignored"
+            )
+        for k in _rows(start != end):
+            yield Line(
+                f"DC{k + 1}",
+                self.names[start[k]],
+                self.names[end[k]],
+                max(0.0, high[k]),
+                reverse_capacity_mw=max(0.0, -low[k]),
+                controllable=True,
+                in_service=bool(on[k]),
+            )
+
+
+def _rows(where: Bools) -> list[int]:
+    return list(np.flatnonzero(where).tolist())
