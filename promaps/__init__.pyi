@@ -16,6 +16,7 @@ from .grid import Load as Load
 from .grid import OperatingState as OperatingState
 from .grid import Unit as Unit
 from .io import read as read
+from .io.write import write as write
 from .markov import branch as branch
 from .methods.assess import assess as assess
 from .methods.cuts import MinimalCuts as MinimalCuts

@@ -8,7 +8,7 @@ from numbers import Real
 HOURS_PER_YEAR = 8760.0
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False)
 class UnitModel:
     """A small Markov model whose states leave fractions of capacity to grid elements.
 
@@ -53,6 +53,19 @@ class UnitModel:
         object.__setattr__(self, "states", tuple(states))
         object.__setattr__(self, "capacity", capacity)
         object.__setattr__(self, "transitions", rates)
+
+    def __eq__(self, other: object) -> bool:
+        """Models with the same states and rates are equal, however they were made."""
+        if not isinstance(other, UnitModel):
+            return NotImplemented
+        return (self.states, self.capacity, self.transitions) == (
+            other.states,
+            other.capacity,
+            other.transitions,
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.states, self.capacity, self.transitions))
 
     @property
     def slots(self) -> int:

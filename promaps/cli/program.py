@@ -10,10 +10,17 @@ from collections.abc import Sequence
 import promaps
 from promaps.errors import InputError, PromapsError, PromapsWarning
 
-from . import assess, cases, compare, state, sweep
+from . import assess, cases, compare, convert, state, sweep
 from .streams import report
 
-COMMANDS = {"assess": assess, "state": state, "compare": compare, "sweep": sweep, "cases": cases}
+COMMANDS = {
+    "assess": assess,
+    "state": state,
+    "compare": compare,
+    "sweep": sweep,
+    "convert": convert,
+    "cases": cases,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,8 +6,12 @@ from typing import Any
 from promaps.errors import InputError, nearest
 from promaps.grid import Grid
 from promaps.grid.checks import FieldError
+from promaps.grid.elements import Element
 
-from .schema import SCHEMAS, Column, Schema
+from .models import Models
+from .outage_forms import standard_form
+from .rows import check_header, filled, placed
+from .schema import NO_NAME, SCHEMAS, Column, Schema
 from .table import Row, Table, warn
 
 Places = dict[int, tuple[Table, Row]]
@@ -19,67 +23,46 @@ def build_grid(origin: str, tables: Mapping[str, Table], settings: Mapping[str, 
     for name, schema in SCHEMAS.items():
         if schema.required and name not in tables:
             raise InputError(f"{origin}: the table {name} is missing (in a folder, {name}.csv)")
+    if settings.get("name") == NO_NAME:
+        settings = {**settings, "name": ""}
     places: Places = {}
-    parts = {name: _objects(SCHEMAS[name], tables[name], places) for name in SCHEMAS if name in tables}
+    given = [schema for schema in SCHEMAS.values() if schema.name in tables]
+    for schema in given:
+        check_header(schema, tables[schema.name])
+    models = Models(tables)
+    parts = {s.name: _objects(s, s.make, tables[s.name], models, places) for s in given if s.make}
     if not parts["loads"]:
         raise InputError(f"{tables['loads'].origin}: has no rows, so there is no delivery point to assess")
     try:
         grid = Grid(**parts, **settings)
     except FieldError as error:
-        raise _placed(error, *places[id(error.owner)]) from None
+        raise placed(error, *places[id(error.owner)]) from None
     _check_state_columns(grid, tables.get("operating_states"))
     _warn_of_stray_buses(grid, places)
+    models.warn_of_unused()
     return grid
 
 
-def _objects(schema: Schema, table: Table, places: Places) -> Any:
-    _check_header(schema, table)
+def _objects(schema: Schema, make: type, table: Table, models: Models, places: Places) -> Any:
     known = {column.name for column in schema.columns}
     rest = [Column(name) for name in table.columns if name not in known]
+    model_columns = [column.name for column in schema.columns if column.is_model]
     objects = []
     for row in table.rows:
-        fields: dict[str, object] = _values(table, row, list(schema.columns))
+        fields = filled(table, row, schema.columns)
+        if issubclass(make, Element):
+            fields = standard_form(table, row, fields)
+        for column in model_columns:
+            if column in fields:
+                fields[column] = models.named(fields[column], table, row, column)
         if schema.rest:
-            fields[schema.rest] = _values(table, row, rest)
+            fields[schema.rest] = filled(table, row, rest)
         try:
-            objects.append(schema.make(**fields))
+            objects.append(make(**fields))
         except FieldError as error:
-            raise _placed(error, table, row) from None
+            raise placed(error, table, row) from None
         places[id(objects[-1])] = table, row
     return objects
-
-
-def _check_header(schema: Schema, table: Table) -> None:
-    known = [column.name for column in schema.columns]
-    unknown = [name for name in table.columns if name not in known]
-    for column in schema.columns:
-        if column.required and column.name not in table.columns:
-            close = [name for name in unknown if nearest(name, [column.name])]
-            hint = f"; is {close[0]!r} meant to be it?" if close else ""
-            raise InputError(f"{table.place(table.header_row, column.name)}: the column is missing{hint}")
-    for name in () if schema.rest else unknown:
-        hint = nearest(name, known) or _extending(name, known)
-        warn(f"{table.place(table.header_row, name)}: unknown column is ignored{hint}")
-
-
-def _extending(name: str, known: list[str]) -> str:
-    """A hint for a name that is too short to be near a known one, such as `repair`."""
-    longer = [column for column in known if len(name) > 2 and name.casefold() in column]
-    return f"; did you mean {longer[0]!r}?" if longer else f"; the known ones are {', '.join(known)}"
-
-
-def _values(table: Table, row: Row, columns: list[Column]) -> dict[str, object]:
-    values = {}
-    for column in columns:
-        if column.name in row.cells:
-            values[column.name] = table.value(row, column.name, column.parse)
-        elif column.required:
-            raise InputError(f"{table.place(row.number, column.name)}: the value is missing")
-    return values
-
-
-def _placed(error: FieldError, table: Table, row: Row) -> InputError:
-    return InputError(f"{table.place(row.number, error.field)}: {error.cause}")
 
 
 def _check_state_columns(grid: Grid, table: Table | None) -> None:

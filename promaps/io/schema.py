@@ -1,16 +1,20 @@
 """The case format: its tables, and their columns. A column has the name of the field that it fills.
 
-Ranges and defaults are not repeated here: they belong to the grid's objects.
+Ranges and defaults are not repeated here: they belong to the grid's objects. Reading and writing both follow
+this schema, so a new field or a new table of the grid needs only an entry here.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from promaps.grid import Bus, Generator, Line, Load, OperatingState
+from promaps.grid import Bus, Generator, Line, Load, OperatingState, Unit
 
-from .cells import names, number, text, yes_or_no
+from .cells import number, text, yes_or_no
+from .library import parameter_names
+from .lists import groups, names, slots
 
 FORMAT = 1
+NO_NAME = '""'  # in a sheet, where an empty cell means the name of the file
 
 
 @dataclass(frozen=True)
@@ -18,12 +22,15 @@ class Column:
     name: str
     parse: Callable[[str], object] = number
     required: bool = False
+    always_written: bool = False  # even when empty, ready to fill in
+    is_field: bool = True  # else another way to give a field, which is read but never written
+    is_model: bool = False  # the cell names a model of the case, and the field holds that model
 
 
 @dataclass(frozen=True)
 class Schema:
     name: str  # of the table, and of the Grid field that it fills
-    make: Callable[..., object]  # called with the filled cells of one row, by column
+    make: type | None  # called with the filled cells of one row, by column; None for the tables of models
     columns: tuple[Column, ...]
     required: bool = False
     rest: str | None = None  # the field that takes every other column, as numbers by name
@@ -31,7 +38,15 @@ class Schema:
 
 _NAME = Column("name", text, required=True)
 _BUS = Column("bus", text, required=True)
-_OUTAGES = (Column("failure_rate_per_year"), Column("repair_hours"), Column("in_service", yes_or_no))
+_MODEL = Column("model", text, required=True, is_model=True)
+_RATES = (
+    Column("failure_rate_per_year", always_written=True),
+    Column("repair_hours", always_written=True),
+    *(Column(name, is_field=False) for name in ("mttf_hours", "mttr_hours", "forced_outage_rate")),
+)
+_PER_KM = Column("failure_rate_per_km_year", is_field=False)
+_OUTAGES = (*_RATES, Column("model", text, is_model=True), Column("in_service", yes_or_no))
+_CUSTOMERS = (Column("interruption_cost_per_mwh", always_written=True), Column("customers"))
 
 _LINES = (
     _NAME,
@@ -44,19 +59,31 @@ _LINES = (
     Column("controllable", yes_or_no),
     Column("length_km"),
     Column("transformer", yes_or_no),
+    _PER_KM,
     *_OUTAGES,
 )
 _GENERATORS = (_NAME, _BUS, Column("capacity_mw", required=True), Column("cost_per_mwh"), *_OUTAGES)
-_LOADS = (
-    _NAME,
-    _BUS,
-    Column("demand_mw", required=True),
-    Column("interruption_cost_per_mwh"),
-    Column("customers"),
-    *_OUTAGES,
-)
+_LOADS = (_NAME, _BUS, Column("demand_mw", required=True), *_CUSTOMERS, *_OUTAGES)
 _OPERATING_STATES = (_NAME, Column("share", required=True), Column("out", names))
 _BUSES = (_NAME, Column("x"), Column("y"), Column("kv"), Column("area", text))
+_UNITS = (_NAME, _MODEL, Column("elements", groups, required=True))
+_MODELS = (
+    _NAME,
+    Column("kind", text, required=True),
+    Column("components", names),
+    Column("needed"),
+    *(Column(name) for name in parameter_names()),
+)
+_MODEL_STATES = (
+    Column("model", text, required=True),
+    Column("state", text, required=True),
+    Column("capacity_fraction", slots, required=True),
+)
+_MODEL_TRANSITIONS = (
+    *(Column(name, text, required=True) for name in ("model", "from_state", "to_state")),
+    Column("rate_per_year"),
+    Column("mean_hours"),
+)
 
 SCHEMAS = {
     schema.name: schema
@@ -66,5 +93,12 @@ SCHEMAS = {
         Schema("loads", Load, _LOADS, required=True),
         Schema("operating_states", OperatingState, _OPERATING_STATES, rest="mw"),
         Schema("buses", Bus, _BUSES),
+        Schema("units", Unit, _UNITS),
+        Schema("models", None, _MODELS),
+        Schema("model_states", None, _MODEL_STATES),
+        Schema("model_transitions", None, _MODEL_TRANSITIONS),
     )
 }
+
+RELIABILITY = Schema("reliability", None, (_NAME, *_RATES, _PER_KM, Column("length_km"), *_CUSTOMERS))
+"""The table that is joined to a grid by element name. It is no part of a case."""

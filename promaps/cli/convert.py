@@ -1,0 +1,47 @@
+"""`promaps convert`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from promaps.errors import InputError
+
+from . import options
+from .streams import print_json, printable
+
+HELP = "write any case as a folder of tables or a workbook, with the outage columns ready to fill in"
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_source(parser)
+    parser.add_argument(
+        "destination", metavar="DESTINATION", help="a folder, or a workbook that ends in .xlsx"
+    )
+
+
+def run(args: Namespace) -> None:
+    from promaps.io.write import write
+
+    for source in filter(None, (args.case, args.reliability)):
+        if _same(source, args.destination):
+            raise InputError(
+                f"{args.destination}: is the source, which is never overwritten; choose another name"
+            )
+    grid = options.grid(args)
+    write(grid, args.destination)
+    sizes = {part: len(getattr(grid, part)) for part in ("lines", "generators", "loads")}
+    if args.json:
+        print_json({"destination": args.destination, **sizes, "notes": list(grid.notes)})
+        return
+    counts = ", ".join(f"{size} {part}" for part, size in sizes.items())
+    print(printable(f"Wrote {args.destination}: {counts}"))
+    for note in grid.notes:
+        print(printable(f"Note: {note}"))
+    if grid.needs_outage_data:
+        print("Before you assess it, fill in the columns failure_rate_per_year and repair_hours.")
+
+
+def _same(one: str, other: str) -> bool:
+    try:
+        return Path(one).expanduser().samefile(Path(other).expanduser())
+    except (OSError, RuntimeError):  # one of them does not exist
+        return False

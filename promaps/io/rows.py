@@ -1,0 +1,69 @@
+"""Reads a table's header and rows by its schema."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from promaps.errors import InputError, nearest
+from promaps.grid.checks import FieldError
+
+from .cells import number, text
+from .lists import groups, names, slots
+from .schema import Column, Schema
+from .table import Row, Table, warn
+
+
+def check_header(schema: Schema, table: Table) -> None:
+    known = [column.name for column in schema.columns]
+    unknown = [name for name in table.columns if name not in known]
+    for column in schema.columns:
+        if column.required and column.name not in table.columns:
+            close = [name for name in unknown if nearest(name, [column.name])]
+            hint = f"; is {close[0]!r} meant to be it?" if close else ""
+            raise InputError(f"{table.place(table.header_row, column.name)}: the column is missing{hint}")
+    for name in () if schema.rest else unknown:
+        hint = nearest(name, known) or _extending(name, known)
+        warn(f"{table.place(table.header_row, name)}: unknown column is ignored{hint}")
+
+
+def _extending(name: str, known: list[str]) -> str:
+    """A hint for a name that is too short to be near a known one, such as `repair`."""
+    longer = [column for column in known if len(name) > 2 and name.casefold() in column]
+    return f"; did you mean {longer[0]!r}?" if longer else f"; the known ones are {', '.join(known)}"
+
+
+def filled(table: Table, row: Row, columns: Iterable[Column]) -> dict[str, Any]:
+    """The meaning of a row's filled cells, by column."""
+    values = {}
+    for column in columns:
+        if column.name in row.cells:
+            values[column.name] = _value(table, row, column)
+        elif column.required:
+            raise InputError(f"{table.place(row.number, column.name)}: the value is missing")
+    return values
+
+
+def _value(table: Table, row: Row, column: Column) -> Any:
+    """The items of a list are spelt like whole cells, so the table reads each as one."""
+
+    def items(parts: Any, parse: Callable[[str], object]) -> Any:
+        if isinstance(parts, str):
+            return table.value(replace(row, cells={column.name: parts}), column.name, parse)
+        return tuple(items(part, parse) for part in parts)
+
+    value = table.value(row, column.name, column.parse)
+    if column.parse is slots:
+        return (
+            items(value, number)
+            if "|" in row.cells[column.name]
+            else (table.value(row, column.name, number),)
+        )
+    return items(value, text) if column.parse in (names, groups) else value
+
+
+def placed(error: FieldError, table: Table, row: Row) -> InputError:
+    return InputError(f"{table.place(row.number, error.field)}: {error.cause}")
+
+
+def fault(table: Table, row: Row, column: str, cause: str) -> InputError:
+    return InputError(f"{table.place(row.number, column)}: {cause}")

@@ -1,0 +1,83 @@
+"""Gives published outage rates to the lines and generators that have none, and says what was assumed."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from promaps.errors import InputError, nearest
+from promaps.grid import Generator, Grid, Line
+from promaps.grid.grid import elements
+from unit_models import TYPICAL_RATES
+from unit_models._typical import Rates
+
+DEFAULT = "rts"  # the one table with lines, transformers and generators by size
+_LENGTH_KM = 50.0  # about the mean line of the IEEE RTS
+_KV = 230.0
+
+_Element = TypeVar("_Element", Line, Generator)
+
+
+def without_data(grid: Grid) -> set[str]:
+    """The elements that have no rate, no model and no unit."""
+    in_units = {name for unit in grid.units for group in unit.elements for name in group}
+    return {e.name for e in elements(grid) if e.failure_rate_per_year is None and e.model is None} - in_units
+
+
+def with_typical_rates(grid: Grid, choice: str | bool) -> Grid:
+    name = DEFAULT if choice is True else str(choice).casefold()
+    if name not in TYPICAL_RATES:
+        hint = nearest(name, TYPICAL_RATES) or f"; the tables are {', '.join(TYPICAL_RATES)}"
+        raise InputError(f"typical rates: no table is called {choice!r}{hint}")
+    table, bare = TYPICAL_RATES[name], without_data(grid)
+    kv = {bus.name: bus.kv for bus in grid.buses if bus.kv}
+    used: Counter[str] = Counter()
+    assumed: Counter[str] = Counter()
+
+    def rated(element: _Element, kind: str, row: Rates, length_km: float = 0.0) -> _Element:
+        used[kind] += 1
+        rate = row.failure_rate_per_year + row.failure_rate_per_km_year * length_km
+        return replace(element, failure_rate_per_year=rate, repair_hours=row.repair_hours)
+
+    def line(element: Line) -> Line:
+        ends = {kv[bus] for bus in (element.from_bus, element.to_bus) if bus in kv}
+        transformer = element.transformer or (len(ends) > 1 and not element.controllable)
+        rows = table.transformers if transformer else table.lines
+        if not ends and len(rows) > 1:
+            assumed[f"{_KV:g} kV where no voltage is given"] += 1
+        row = _closest(rows, max(ends, default=_KV))
+        if transformer:
+            return rated(element, "transformers", row)
+        if element.length_km is None:
+            assumed[f"{_LENGTH_KM:g} km where no length is given"] += 1
+        return rated(element, "lines", row, _LENGTH_KM if element.length_km is None else element.length_km)
+
+    def generator(element: Generator) -> Generator:
+        if not table.generators:
+            assumed["generators never fail, since the table has none"] += 1
+            return element
+        return rated(element, "generators", _closest(table.generators, element.capacity_mw))
+
+    lines = [line(e) if e.name in bare else e for e in grid.lines]
+    generators = [generator(e) if e.name in bare else e for e in grid.generators]
+    note = _note(f"{name!r}, from {table.source}", used, assumed)
+    return replace(grid, lines=lines, generators=generators, notes=(*grid.notes, note))
+
+
+def _closest(rows: Sequence[Rates], size: float) -> Rates:
+    """The row whose voltage or capacity is the nearest to `size`."""
+    return min(rows, key=lambda row: math.fabs((row.kv or row.capacity_mw or 0) - size))
+
+
+def _note(source: str, used: Counter[str], assumed: Counter[str]) -> str:
+    counts = ", ".join(f"{kind}: {count}" for kind, count in used.items())
+    note = f"Typical outage rates {source}, were given to no element."
+    if used:
+        note = (
+            f"Typical outage rates {source}, stand in for missing data ({counts}), "
+            "by the table's nearest voltage or size."
+        )
+    if assumed:
+        note += " Assumed: " + "; ".join(f"{what} ({count})" for what, count in assumed.items()) + "."
+    return note
