@@ -176,8 +176,12 @@ def _step(work: _Work) -> None:
     direction = _newton(work, work.weight * ((x == work.z) & (work.low < work.high)), residual)
     change = np.einsum("sp,spv->sv", direction, work.rows)
     rise = np.einsum("sp,sp->s", direction, residual)
-    rounding = 1e-15 * np.einsum("sv,sv->s", np.abs(change), np.abs(work.z))
-    length = _line_search(work, change, rise, work.tolerance * np.abs(direction).sum(axis=1) + rounding)
+    speed = work.weight * change
+    fallen = np.einsum("sv,sv->s", change, np.minimum(np.maximum(work.z + speed, work.low), work.high) - x)
+    length = np.ones(len(x))
+    if len(bent := np.flatnonzero(np.abs(fallen - rise) > 1e-8 * rise)):
+        slack = work.tolerance[bent] * np.abs(direction[bent]).sum(axis=1)
+        length[bent] = _line_search(work, bent, change[bent], rise[bent], slack)
     # Close to the answer, a step past Newton's own would only chase rounding errors.
     length = np.where(np.abs(residual).max(axis=1) < 1e4 * work.tolerance, np.minimum(length, 1), length)
 
@@ -186,18 +190,19 @@ def _step(work: _Work) -> None:
     room[:, 0] = np.inf
     length = np.minimum(length, room.min(axis=1))[:, None]
     length[np.isinf(length)] = 0  # the rows contradict each other, so the state stays unsolved
-    work.z += length * work.weight * change
+    work.z += length * speed
     work.multiplier += length * direction
     leaving = room <= length
     work.rows[leaving], work.bound[leaving], work.multiplier[leaving], work.used[leaving] = 0, 0, 0, False
 
 
-def _line_search(work: _Work, change: Floats, rise: Floats, slack: Floats) -> Floats:
+def _line_search(work: _Work, some: Ints, change: Floats, rise: Floats, slack: Floats) -> Floats:
     """Where the dual's slope, `rise` at first, has fallen to zero. It falls while variables are off bounds."""
-    speed = work.weight * change
+    z, speed = work.z[some], work.weight[some] * change
+    slack = slack + 1e-15 * np.einsum("sv,sv->s", np.abs(change), np.abs(z))
     curvature = speed * change
     speed[np.abs(speed) < 1e-100] = np.inf
-    to_low, to_high = (work.low - work.z) / speed, (work.high - work.z) / speed
+    to_low, to_high = (work.low[some] - z) / speed, (work.high[some] - z) / speed
     times = np.maximum(np.hstack([np.minimum(to_low, to_high), np.maximum(to_low, to_high)]), 0)
     curvature *= to_low != to_high
     states = np.arange(len(times))
