@@ -90,7 +90,7 @@ def test_the_schema_has_a_column_for_every_field():
         ("lines.csv", "135,3,15", "135,3,", "row 3, column repair_hours: a failure rate needs"),
         ("lines.csv", "135,3,15", "135,,15", "row 3, column failure_rate_per_year: a repair time needs"),
         ("lines.csv", "135,3,15", "135,3,5,15", "row 3, column 7: '15' has no header"),
-        ("lines.csv", "135,3,15", '135,"3,5",15', "row 3, column failure_rate_per_year: .*with a point"),
+        ("lines.csv", "135,3,15", '135,"3,500",15', "row 3, column failure_rate_per_year: .*ambiguous"),
         ("lines.csv", "135,3,15", "nan,3,15", "row 3, column capacity_mw: needs a number"),
         ("lines.csv", "\n2,B8", '\n"2,B8', "row 3: is not valid CSV"),
         ("lines.csv", "\n2,B8", "\n\n\n2,", "row 5, column from_bus: the value is missing"),
@@ -98,7 +98,6 @@ def test_the_schema_has_a_column_for_every_field():
         ("loads.csv", "L2", "G1", "row 3, column name: duplicate name"),
         ("loads.csv", "demand_mw", "demand", "row 1, column demand_mw: the column is missing; is 'demand'"),
         ("loads.csv", "13000", "", "row 3, column interruption_cost_per_mwh: missing"),
-        ("generators.csv", "name,bus,capacity_mw", "name;bus;capacity_mw", "separated by commas"),
         ("operating_states.csv", "0.75", "0.7", "row 3, column share: the shares sum to 0.95"),
         (
             "operating_states.csv",
@@ -137,7 +136,7 @@ def test_a_likely_slip_draws_a_warning(case, file, old, new, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "hint"), [("operating_state.csv", "'operating_states'"), ("operating_states.xlsx", "CSV")]
+    ("name", "hint"), [("operating_state.csv", "'operating_states'"), ("operating_states.xls", "CSV")]
 )
 def test_a_misnamed_table_draws_a_warning(case, name, hint):
     (case / "operating_states.csv").rename(case / name)
@@ -150,7 +149,7 @@ def test_a_misnamed_table_draws_a_warning(case, name, hint):
     [
         (b"", "is empty"),
         (b"name,bus,demand_mw\n", "has no rows"),
-        (b"name\nTroms\xf8", "row 2: is not UTF-8"),
+        (b"name\nTroms\x81", "row 2: is not cp1252 text; give --encoding"),
     ],
 )
 def test_a_useless_file_is_refused(case, content, message):

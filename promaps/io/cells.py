@@ -1,7 +1,6 @@
 """The kinds of cell. Each takes text that is not empty, and raises ValueError with the cause."""
 
 import math
-import re
 
 _YES, _NO = ("yes", "y", "true", "1", "1.0"), ("no", "n", "false", "0", "0.0")
 
@@ -24,8 +23,3 @@ def yes_or_no(cell: str) -> bool:
     if cell.casefold() not in _YES + _NO:
         raise ValueError(f"needs yes or no, not {cell!r}")
     return cell.casefold() in _YES
-
-
-def names(cell: str) -> tuple[str, ...]:
-    """Names separated by commas or semicolons."""
-    return tuple(name.strip() for name in re.split("[,;]", cell) if name.strip())

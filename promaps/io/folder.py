@@ -1,5 +1,6 @@
 """A case in our own tables: a folder with a file per table and case.toml, or a workbook with a sheet for each."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,7 +23,8 @@ _ENDINGS = (".csv", ".tsv", ".xlsx")
 
 
 def holds_case(folder: Path) -> bool:
-    return folder.is_dir() and any(_table_of(path) for path in folder.iterdir())
+    names = map(_table_of, folder.iterdir()) if folder.is_dir() else ()
+    return any(name and SCHEMAS[name].required for name in names)
 
 
 def read_folder(folder: Path, spelling: Spelling) -> Grid:
@@ -73,7 +75,7 @@ def _heading_names(tables: Mapping[str, Table]) -> set[str]:
 def _settings(path: Path, encoding: str | None) -> dict[str, Any]:
     if not path.exists():
         return {}
-    content = read_text(path, encoding)
+    content = re.sub("\r\n?", "\n", read_text(path, encoding))
     try:
         given = tomllib.loads(content)
     except (ValueError, RecursionError) as error:

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any, cast
 
 from promaps.cases import bundled
 from promaps.errors import InputError, nearest
@@ -53,7 +54,7 @@ def _read_network(source: object, spelling: Spelling) -> Grid:
     if all(hasattr(source, table) for table in ("bus", "line", "trafo", "ext_grid")):
         from .pandapower import read_pandapower
 
-        return read_pandapower(source)
+        return read_pandapower(cast(Any, source))
     if not isinstance(source, str | os.PathLike) or source == "":
         raise InputError(f"a case is {_KINDS}, not {source!r:.80}")
     path, cases = Path(os.path.expanduser(source)), bundled()  # noqa: PTH111 (Path's raises on "~typo")

@@ -6,11 +6,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from promaps.errors import InputError, PromapsWarning
 
-from . import cells as kinds
 from .limits import check_count
 from .spelling import (
     Spelling,
@@ -28,7 +27,7 @@ Value = TypeVar("Value")
 HEADER_WITHIN = 30  # filled rows
 # A name such as 1.10 or a list such as 1,2 says nothing about the decimal mark.
 _NAMING = frozenset(
-    {"name", "bus", "from_bus", "to_bus", "area", "out", "element", "elements", "unit", "state"}
+    {"name", "bus", "from_bus", "to_bus", "area", "out", "elements", "components", "model", "state"}
 )
 _FRACTIONS = frozenset({"share", "forced_outage_rate"})  # may be written as 25%
 
@@ -70,22 +69,22 @@ class Table:
 
     def _value(self, row: Row, column: str, parse: Callable[[str], Value]) -> Value:
         cell = row.cells[column]
-        if parse in (kinds.text, kinds.names):
-            if isinstance(cell, StoredDate):
-                raise ValueError(
-                    f"the spreadsheet holds the date {cell}; format the cell as text and type it again"
-                )
-            if self.spelling.exact_names:
-                return parse(str(cell))
-            return parse(
-                plain_name(str(cell)) if parse is kinds.text else ";".join(map(plain_name, kinds.names(cell)))
-            )
         try:
             value = parse(str(cell))
         except ValueError:
             return parse(self._number(row, column))
-        # Only the value tells that `parse` reads numbers, and so that 1.234 may be in doubt.
-        return parse(self._number(row, column)) if isinstance(value, float) and doubtful_mark(cell) else value
+        # The value tells whether `parse` reads numbers or names, and so what may be in doubt.
+        if isinstance(value, float):
+            return parse(self._number(row, column)) if doubtful_mark(cell) else value
+        if isinstance(cell, StoredDate) and isinstance(value, str | tuple):
+            raise ValueError(
+                f"the spreadsheet holds the date {cell}; format the cell as text and type it again"
+            )
+        if self.spelling.exact_names:
+            return value
+        if plain_name(cell) != cell and self._shown_decimal == ",":  # 1,0 is then one name, not a list
+            value = parse(plain_name(str(cell)))
+        return cast(Value, _plain_names(value))
 
     def _number(self, row: Row, column: str) -> str:
         """The cell as Python writes a number, or as it stands if it is none."""
@@ -109,7 +108,9 @@ class Table:
                 f"{cell!r} is ambiguous: it is {found['.']} with a decimal point and {found[',']} with a decimal "
                 "comma; give --decimal . or --decimal , (in Python, decimal=)"
             )
-        if decimal != (given or mark) and column not in self._warned:
+        # Where either mark is usual, 1.200 looks like thousands even beside 0.5.
+        suspect = decimal != mark or (mark == "." and self.usual_decimal is None and cell.endswith("0"))
+        if suspect and decimal != given and column not in self._warned:
             self._warned.add(column)
             warn(
                 f"{self.place(row.number, column)}: {cell!r} is read as {found[decimal]}, "
@@ -165,6 +166,12 @@ def tabulate(sheet: Sheet, known: Collection[str], spelling: Spelling, names: Co
 def warn(message: str) -> None:
     """Warn about a file. The message names the place, so the line of Python is of no interest."""
     warnings.warn(message, PromapsWarning, stacklevel=1)
+
+
+def _plain_names(value: object) -> object:
+    if isinstance(value, tuple):
+        return tuple(map(_plain_names, value))
+    return plain_name(value) if isinstance(value, str) else value
 
 
 def _header(

@@ -61,6 +61,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         return _tidy(data.decode())
     if encoding:
         return _decode(path, data, encoding)
+    lenient = data.decode(errors="replace")
+    if len(re.findall("[^\0-\x7f]", lenient)) > 2 * lenient.count("\ufffd"):
+        return _decode(path, data, "utf-8")  # mostly UTF-8: name the stray byte, rather than garble the rest
     text = _decode(path, data, "cp1252")
     first = re.search(rb"[\x80-\xff]", data)
     at = first.start() if first else 0  # one byte is one character
