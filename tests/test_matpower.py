@@ -139,7 +139,8 @@ def test_closing_arithmetic(write, code, mw):
         "mpc = scale_load(2, mpc);", "eval('mpc.bus(2, 3) = 1')", "mpc.x = evalc('y')", "other_script",
         "for k = 1:2\nend", "mpc.bus(2, :) = [];", "mpc.bus(5, 3) = 1;", "mpc.bus(2, 3) += 1;", "mpc.bus(2) = 1;",
         "mpc.bus(:, PD) = 1;", "mpc.bus = mpc.bus';", "mpc.bus = mpc.bus * mpc.bus;", "mpc.('bus') = 1;",
-        "x = [1 - 2];", "x = [1_0];", "x = 1:1e12;", "x = 1:2:5;", "x = sqrt(-1);", "x = [1 2", "x = 1)", "%{",
+        "x = [1 - 2];", "x = [1_0];", "x = 1:1e12;",
+        "x = 1:2:5;", "mpc.bus = 'a';", "x = sqrt(-1);", "x = [1 2", "x = 1)", "%{",
         "if 1", pytest.param("x = " + "(" * 2000 + "1" + ")" * 2000, id="deep"),
     ],
 )  # fmt: skip

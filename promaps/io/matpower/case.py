@@ -35,7 +35,7 @@ class Matrix:
         return values
 
     def has(self, column: str) -> bool:
-        return self.columns.index(column) < self.values.shape[1]
+        return self.columns.index(column) < int(self.values.shape[1])
 
     def limit(self, column: str) -> Floats:
         """A column that may hold infinities."""

@@ -17,6 +17,7 @@ _NAME = r"[A-Za-z]\w*+"
 _HEADER = re.compile(rf"function\b\s*+(?:\[([\w\s,]*+)\]|({_NAME}))\s*+=")
 _ASSIGNMENT = re.compile(rf"({_NAME}(?:\.{_NAME})*+)\s*+(\(.*?\))?\s*+(?<![<>=~])=(?!=)(.*)", re.DOTALL)
 _INDEX_CALL = re.compile(r"\[([\w\s,~]*+)\]\s*+=\s*+(idx_\w++)(?:\(\))?")
+_LABELS = re.compile(r"[\s{},;]*+'[\s{},;']*+")
 _WORD = re.compile(r"\w*")
 _BLOCKS = ("for", "parfor", "while", "switch", "try")
 _MAX_STORED = 100_000_000
@@ -126,6 +127,8 @@ class _Script:
                 raise Refusal("it replaces the whole case")
         elif self.outputs == [owner] and field not in FIELDS and "eval" not in text:
             self.unused[field] = None
+        elif not (field or subscripts or name in self.outputs) and _LABELS.fullmatch(text):
+            self.variables.pop(name, None)  # text cannot enter the arithmetic: a later use is refused
         else:
             self.store(name, subscripts, evaluate(text, self.variables))
 
