@@ -1,0 +1,68 @@
+"""The generators and loads of a pandapower network."""
+
+import math
+
+from promaps.grid import Generator, Load
+
+from .network import INJECTIONS, Network, placed
+from .tables import Record
+
+_AMPLE = 100  # times the whole demand, for a source without a limit
+_SOURCES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "storage")
+
+
+def injections(net: Network) -> tuple[list[Generator], list[Load]]:
+    """Whatever feeds in is a generator, which may be curtailed; whatever draws is a delivery point."""
+    supply = {}
+    for row in (row for table in INJECTIONS for row in net.tables[table]):
+        with placed(row):
+            supply[row] = _supply(net, row) if row.table in _SOURCES else -_demand(net, row)
+    ample = _AMPLE * max(-sum(mw for mw in supply.values() if mw < 0), 1.0)
+    costs = {f"{row.text('et')}_{row.text('element')}": row for row in net.tables["poly_cost"]}
+    generators, loads = [], []
+    for row, mw in supply.items():
+        name, bus, live = net.name(row), net.bus(row, "bus"), net.live(row, "bus")
+        source = row.table in _SOURCES
+        if mw == math.inf and source:
+            net.remark(row, f"Slack sources without max_p_mw can supply {_AMPLE} times the whole demand")
+            mw = ample
+        if mw and source != (mw > 0):
+            sign = "Negative generation is a delivery point" if source else "Negative loads are generators"
+            net.remark(row, sign)
+        with placed(row):
+            if mw > 0 or (source and not mw):
+                cost = max(costs[row.tag].number("cp1_eur_per_mw", 0), 0) if row.tag in costs else 0.0
+                live &= row.table != "storage"
+                generators.append(Generator(name, bus, abs(mw), cost_per_mwh=cost, in_service=live))
+            else:
+                loads.append(Load(name, bus, abs(mw), in_service=live))
+    return generators, loads
+
+
+def _supply(net: Network, row: Record) -> float:
+    if row.table == "storage":
+        net.remark(row, "Storage is held out of service, since its energy is limited")
+        return max(-row.number("min_p_mw", _set_point(row)), 0.0)
+    if "max_p_mw" in row.cells and (row.table in ("ext_grid", "gen") or row.flag("controllable", False)):
+        if row.table != "ext_grid" and row.number("min_p_mw", 0) < 0 == row.number("max_p_mw"):
+            net.remark(row, "Generators that can only draw power, and need not, draw none")
+        return row.number("max_p_mw")
+    if row.table == "ext_grid" or row.flag("slack", False):
+        return math.inf
+    net.remark(row, "Generators without a dispatchable max_p_mw have their set point as capacity, all year")
+    return _set_point(row)
+
+
+def _demand(net: Network, row: Record) -> float:
+    if row.table in ("ward", "xward"):
+        net.remark(row, "Wards count with their active power at rated voltage")
+        return row.number("ps_mw") + row.number("pz_mw")
+    if row.table == "motor":
+        share = row.number("loading_percent", 100) / row.positive("efficiency_percent", 100)
+        return row.number("pn_mech_mw") * share * row.number("scaling", 1)
+    return _set_point(row)
+
+
+def _set_point(row: Record) -> float:
+    columns = ("p_a_mw", "p_b_mw", "p_c_mw") if row.table.startswith("asymmetric") else ("p_mw",)
+    return sum(map(row.number, columns)) * row.number("scaling", 1)

@@ -1,0 +1,133 @@
+"""What every element of a pandapower network refers to: its buses, switches and names, and the notes."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from promaps.grid import Bus
+from promaps.grid.checks import FieldError
+
+from .tables import Record, Tables
+
+BRANCHES = ("line", "trafo", "trafo3w", "impedance", "dcline")
+INJECTIONS = (
+    *("ext_grid", "gen", "sgen", "asymmetric_sgen", "storage"),
+    *("load", "asymmetric_load", "motor", "ward", "xward"),
+)
+_SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w", "b": "bus"}
+
+
+class Network:
+    """A network while it is read. Buses that a closed switch without impedance joins are one bus."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = defaultdict(list, tables)
+        self.remarks: dict[str, list[str]] = defaultdict(list)  # the names that each remark applies to
+        self.couplers: list[Record] = []  # the bus-bus switches with an impedance
+        self.opened: dict[str, set[str]] = defaultdict(set)  # by a branch's tag, the buses it is cut from
+        self._rows = {table: _by_index(self.tables[table]) for table in _SWITCHED.values()}
+        self._joined = {index: index for index in self._rows["bus"]}
+        self._names = _names(self.tables["bus"])
+        for switch in self.tables["switch"]:
+            self._switch(switch)
+        elements = [record for table in (*BRANCHES, *INJECTIONS) for record in self.tables[table]]
+        self._names |= _names([*elements, *self.couplers])
+
+    def name(self, record: Record) -> str:
+        return self._names.get(record) or _qualified(record)
+
+    def remark(self, record: Record, text: str) -> None:
+        self.remarks[text].append(self.name(record))
+
+    def row(self, record: Record, column: str, table: str = "bus") -> Record:
+        """The row that `column` refers to."""
+        if record.text(column) not in self._rows[table]:
+            raise record.fault(column, f"there is no {table} with index {record.text(column)!r}")
+        return self._rows[table][record.text(column)]
+
+    def bus(self, record: Record, column: str) -> str:
+        return self.name(self._rows["bus"][self._root(self.row(record, column).index)])
+
+    def kv(self, record: Record, column: str) -> float:
+        return self.row(record, column).positive("vn_kv")
+
+    def live(self, record: Record, *columns: str) -> bool:
+        """Whether the element is in service and switched in, at buses that are in service."""
+        buses, opened = [self.row(record, column) for column in columns], self.opened.get(record.tag, ())
+        connected = all(bus.flag("in_service") and bus.index not in opened for bus in buses)
+        return record.flag("closed" if record.table == "switch" else "in_service") and connected
+
+    def buses(self) -> list[Bus]:
+        places = {row.index: (row.cells.get("x"), row.cells.get("y")) for row in self.tables["bus_geodata"]}
+        buses = []
+        for row in self.tables["bus"]:
+            if self._root(row.index) != row.index:
+                self.remark(row, "Buses merged into another by a closed switch")
+                continue
+            x, y = self._point(row) if "geo" in row.cells else places.get(row.index, (None, None))
+            with placed(row):
+                buses.append(
+                    Bus(self.name(row), x=x, y=y, kv=row.number("vn_kv"), area=row.text("zone") or None)
+                )
+        return buses
+
+    def _point(self, row: Record) -> tuple[float | None, float | None]:
+        geo = row.cells["geo"]
+        try:
+            x, y, *_ = (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"]
+            return round(float(x), 10), round(float(y), 10)
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            self.remark(row, "Buses whose geo is not a point have no coordinates")
+            return None, None
+
+    def _switch(self, switch: Record) -> None:
+        table = _SWITCHED.get(switch.text("et"))
+        if table is None:
+            raise switch.fault("et", f"needs one of {', '.join(_SWITCHED)}, not {switch.text('et')!r}")
+        bus, element = self.row(switch, "bus"), self.row(switch, "element", table)
+        if table != "bus":
+            if not switch.flag("closed"):
+                self.opened[element.tag].add(bus.index)
+        elif switch.number("z_ohm", 0) > 0:
+            self.couplers.append(switch)
+        elif self.live(switch, "bus", "element"):
+            first, second = sorted(map(self._root, (bus.index, element.index)), key=lambda i: (len(i), i))
+            self._joined[second] = first
+
+    def _root(self, index: str) -> str:
+        while self._joined[index] != index:
+            self._joined[index] = self._joined[self._joined[index]]
+            index = self._joined[index]
+        return index
+
+
+@contextmanager
+def placed(record: Record) -> Iterator[None]:
+    """Give the place in the network to a fault in what is made from `record`."""
+    try:
+        yield
+    except FieldError as error:
+        raise record.fault(error.field, error.cause) from None
+    except ArithmeticError:
+        raise record.fault("any", "its figures give no finite power or reactance") from None
+
+
+def _by_index(records: Iterable[Record]) -> dict[str, Record]:
+    rows: dict[str, Record] = {}
+    for record in records:
+        if rows.setdefault(record.index, record) is not record:
+            raise record.fault("index", "appears twice")
+    return rows
+
+
+def _names(records: list[Record]) -> dict[Record, str]:
+    """A name that is unique stays. A repeated one gets its table and index, which also stand for a missing one."""
+    uses = Counter(name for record in records for name in {record.text("name"), record.tag})
+    return {
+        r: r.text("name") if r.text("name") and uses[r.text("name")] == 1 else _qualified(r) for r in records
+    }
+
+
+def _qualified(record: Record) -> str:
+    return f"{record.text('name')} ({record.tag})" if record.text("name") else record.tag
