@@ -10,6 +10,7 @@ import promaps
 
 from . import options
 from .figures import Plain, bounds_note, header, headline, show_indices
+from .output import add_output, save_output
 from .plotting import add_plot, save_plot
 from .streams import print_json, progress_bar
 from .terminal import number, show_notes, show_table, show_text
@@ -30,6 +31,7 @@ def configure(parser: ArgumentParser) -> None:
         "--top", type=options.count, metavar="N", help="list the N states, or cuts, that add most to the ENS"
     )
     add_plot(parser, "the indices by delivery point")
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
@@ -39,6 +41,7 @@ def run(args: Namespace) -> None:
     data = result.to_dict()
     if args.top and "cuts" not in data:
         data["top_states"] = _top_states(result, args.top)
+    save_output(args.output, result, **{key: data[key] for key in data.keys() & {"top_states"}})
     if args.json:
         print_json(data)
     else:

@@ -9,6 +9,7 @@ import promaps
 
 from . import options
 from .figures import Plain, bounds_note, header, headline, of_point, show_indices
+from .output import add_output, save_output
 from .streams import print_json, progress_bar
 from .terminal import number, show_notes, show_table, show_text
 
@@ -22,12 +23,15 @@ _MAIN = ("frequency_per_year", "hours_per_year", "ens_mwh_per_year")
 def configure(parser: ArgumentParser) -> None:
     options.add_case(parser)
     options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
     grid = options.grid(args)
     with progress_bar() as progress:
-        data = promaps.compare(grid, progress=progress, **options.settings(args)).to_dict()
+        compared = promaps.compare(grid, progress=progress, **options.settings(args))
+    save_output(args.output, compared)
+    data = compared.to_dict()
     if args.json:
         print_json(data)
         return

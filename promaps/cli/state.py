@@ -10,6 +10,7 @@ import promaps
 
 from . import options
 from .figures import Plain
+from .output import add_output, save_output
 from .streams import print_json
 from .terminal import show_notes, show_table, show_text
 
@@ -22,11 +23,15 @@ HELP = "the shortages, flows and dispatch of one state"
 def configure(parser: ArgumentParser) -> None:
     options.add_case(parser)
     parser.add_argument("--operating-state", metavar="NAME", help="take demands and capacities from this one")
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
     grid = options.grid(args)
-    delivery = promaps.deliver(grid, operating_state=args.operating_state, **options.settings(args))
+    given = {"operating_state": args.operating_state, **options.settings(args)}
+    delivery = promaps.deliver(grid, **given)
+    settings = {"out": [], "solver": "fast"} | {k: v for k, v in given.items() if k not in ("flow", "level")}
+    save_output(args.output, delivery, level=given.get("level", 1.0), settings=settings)
     data = delivery.to_dict()
     if args.json:
         print_json(data)

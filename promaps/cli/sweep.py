@@ -8,6 +8,7 @@ import promaps
 
 from . import options
 from .figures import bounds_note, header, headline, show_indices
+from .output import add_output, save_output
 from .plotting import add_plot, save_plot
 from .streams import print_json, printable, progress_bar
 from .terminal import number, show_notes, show_table, show_text
@@ -27,12 +28,14 @@ def configure(parser: ArgumentParser) -> None:
     options.add_method(parser)
     options.add_assessment(parser)
     add_plot(parser, "the indices against the level")
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
     method, grid = options.method(args), options.grid(args)
     with progress_bar() as progress:
         swept = promaps.sweep(grid, args.levels, method, progress=progress, **options.settings(args))
+    save_output(args.output, swept)
     results = swept.to_list()
     title = headline(grid, max(results, key=lambda data: data["states"]), level=False)
     if args.json:

@@ -1,0 +1,33 @@
+"""The --output flag."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any
+
+from promaps.errors import InputError
+
+
+def add_output(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--output", type=_destination, metavar="FILE", help="also write the result: .csv, .xlsx or .json"
+    )
+
+
+def save_output(path: Path | None, result: Any, **more: Any) -> None:
+    """Write the result, if asked to, with what the command knows beyond it."""
+    if path is None:
+        return
+    from promaps.io.results import document, plain_settings, write
+
+    if "settings" in more:
+        more["settings"] = plain_settings(more["settings"])
+    write(document(result) | more, path)
+
+
+def _destination(text: str) -> Path:
+    from promaps.io.results import destination
+
+    try:
+        return destination(text)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
