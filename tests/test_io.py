@@ -78,9 +78,9 @@ def test_every_column_reaches_the_grid(tmp_path):
 
 
 def test_the_schema_has_a_column_for_every_field():
-    for schema in SCHEMAS.values():
-        expected = {field.name for field in fields(schema.make)} - {"model", schema.rest}
-        assert {column.name for column in schema.columns} == expected
+    for schema in (schema for schema in SCHEMAS.values() if schema.make):
+        expected = {field.name for field in fields(schema.make)} - {schema.rest}
+        assert {column.name for column in schema.columns if column.is_field} == expected
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ class Models:
             f"{name} ({position})": self.named(name, table, row, "components", within)
             for position, name in enumerate(fields["components"], 1)
         }
-        needed = {"series": len(parts), "parallel": 1}.get(kind, fields.get("needed", 0))
+        needed = fields.get("needed", len(parts) if kind == "series" else 1)
         if parts and needed not in range(1, len(parts) + 1):
             raise fault(
                 table, row, "needed", f"must be a whole number from 1 to {len(parts)}, not {needed:g}"

@@ -1,14 +1,14 @@
 """Reads a table's header and rows by its schema."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from promaps.errors import InputError, nearest
 from promaps.grid.checks import FieldError
 
-from .cells import number, text
-from .lists import groups, names, slots
+from .cells import number
+from .lists import slots
 from .schema import Column, Schema
 from .table import Row, Table, warn
 
@@ -44,21 +44,12 @@ def filled(table: Table, row: Row, columns: Iterable[Column]) -> dict[str, Any]:
 
 
 def _value(table: Table, row: Row, column: Column) -> Any:
-    """The items of a list are spelt like whole cells, so the table reads each as one."""
-
-    def items(parts: Any, parse: Callable[[str], object]) -> Any:
-        if isinstance(parts, str):
-            return table.value(replace(row, cells={column.name: parts}), column.name, parse)
-        return tuple(items(part, parse) for part in parts)
-
-    value = table.value(row, column.name, column.parse)
-    if column.parse is slots:
-        return (
-            items(value, number)
-            if "|" in row.cells[column.name]
-            else (table.value(row, column.name, number),)
-        )
-    return items(value, text) if column.parse in (names, groups) else value
+    if column.parse is not slots:
+        return table.value(row, column.name, column.parse)
+    # Each slot's number is spelt like a whole cell, so the table reads it as one.
+    parts = table.value(row, column.name, slots)
+    rows = [row] if len(parts) == 1 else [replace(row, cells={column.name: part}) for part in parts]
+    return tuple(table.value(one, column.name, number) for one in rows)
 
 
 def placed(error: FieldError, table: Table, row: Row) -> InputError:
