@@ -67,6 +67,8 @@ def read_gmlc(
 
     def rows(path: Path) -> list[_Record]:
         table = read_table(path, _COLUMNS, encoding=encoding, decimal=decimal)
+        if not table.rows and path.name in _NEEDED:
+            raise InputError(f"{path}: has no rows")
         return [_Record(table, row) for row in table.rows]
 
     bus_rows, branches, plants = (rows(source / file) for file in _NEEDED)
@@ -123,8 +125,10 @@ class _Record:
         if default is not None and not self.has(column):
             return default
         value = self.table.value(self.row, self._filled(column), cells.number)
-        if not low <= value < math.inf:
-            raise self.fault(column, f"must be finite and not negative, but is {value:g}")
+        if value < low:
+            raise self.fault(column, f"must not be negative, but is {value:g}")
+        if math.isinf(value):
+            raise self.fault(column, f"must be finite, but is {value:g}")
         return value
 
     def bus(self, column: str, known: set[str]) -> str:
