@@ -16,6 +16,9 @@ from .grid import Load as Load
 from .grid import OperatingState as OperatingState
 from .grid import Unit as Unit
 from .io import read as read
+from .io.results import save as save
+from .io.saved import SavedResult as SavedResult
+from .io.saved import load as load
 from .io.write import write as write
 from .markov import branch as branch
 from .methods.assess import assess as assess

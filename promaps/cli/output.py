@@ -15,13 +15,10 @@ def add_output(parser: ArgumentParser) -> None:
 
 def save_output(path: Path | None, result: Any, **more: Any) -> None:
     """Write the result, if asked to, with what the command knows beyond it."""
-    if path is None:
-        return
-    from promaps.io.results import document, plain_settings, write
+    if path is not None:
+        from promaps.io.results import document, write
 
-    if "settings" in more:
-        more["settings"] = plain_settings(more["settings"])
-    write(document(result) | more, path)
+        write(document(result) | more, path)
 
 
 def _destination(text: str) -> Path:

@@ -30,8 +30,7 @@ def run(args: Namespace) -> None:
     grid = options.grid(args)
     given = {"operating_state": args.operating_state, **options.settings(args)}
     delivery = promaps.deliver(grid, **given)
-    settings = {"out": [], "solver": "fast"} | {k: v for k, v in given.items() if k not in ("flow", "level")}
-    save_output(args.output, delivery, level=given.get("level", 1.0), settings=settings)
+    save_output(args.output, delivery)
     data = delivery.to_dict()
     if args.json:
         print_json(data)

@@ -14,7 +14,7 @@ from .streams import print_json, printable, progress_bar
 from .terminal import number, show_notes, show_table, show_text
 
 HELP = "the indices against the demand level"
-MAX_LEVELS = 10_000
+MAX_LEVELS = 2000
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from promaps._settings import plain
 from promaps._types import Floats
 from promaps.errors import InputError, SolverError, nearest
 from promaps.grid import Grid, OperatingState
@@ -28,7 +29,9 @@ class Delivery:
 
     grid: Grid
     flow: str
+    level: float
     _mw: Mapping[str, Mapping[str, float]]
+    _settings: Mapping[str, Any]
 
     @property
     def demand_mw(self) -> "pd.Series[float]":
@@ -102,7 +105,8 @@ def deliver(
         "output_mw": (grid.generators, output),
     }
     mw = {key: {e.name: float(x) for e, x in zip(*table, strict=True)} for key, table in tables.items()}
-    return Delivery(grid, model.network.flow, mw)
+    settings = {"out": out, "solver": solver, "operating_state": operating_state, "objective": objective}
+    return Delivery(grid, model.network.flow, float(level), mw, plain(settings))
 
 
 def _operating_state(grid: Grid, name: str | None) -> OperatingState:

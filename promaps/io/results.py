@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import ast
 import csv
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,39 +62,20 @@ def document(result: Result | Sweep | Comparison | Delivery) -> Plain:
         kind, grid, body = "compare", result.results[result.reference].grid, result.to_dict()
         body["results"] = runs
     elif isinstance(result, promaps.Delivery):
-        kind, grid, body = "state", result.grid, result.to_dict() | {"notes": list(result.grid.notes)}
+        kind, grid = "state", result.grid
+        body = result.to_dict() | {
+            "notes": list(grid.notes),
+            "level": result.level,
+            "settings": result._settings,
+        }
     else:
         raise InputError(f"result: needs what assess, sweep, compare or deliver returns, not {result!r:.80}")
     head = {"result_format": RESULT_FORMAT, "promaps_version": promaps.__version__, "kind": kind}
     return head | {"case": grid.name, "currency": grid.currency} | body
 
 
-def plain_settings(settings: Mapping[str, Any]) -> Plain:
-    """The arguments of a run, with a method or an objective as {"name": its class, argument: value}."""
-    plain = dict(settings)
-    for key in ("method", "objective"):
-        if plain.get(key) is not None and not isinstance(plain[key], Mapping):
-            text = plain[key] if isinstance(plain[key], str) else repr(plain[key])
-            plain[key] = _plain(ast.parse(text, mode="eval").body)
-    return plain | {"out": [str(name) for name in plain["out"]]} if "out" in plain else plain
-
-
-def _plain(node: ast.expr) -> Any:
-    """The data in the repr of a frozen object, which is how a result remembers it."""
-    if isinstance(node, ast.Call) and node.args:  # a numpy scalar
-        return _plain(node.args[0])
-    if isinstance(node, ast.Call):
-        return {"name": ast.unparse(node.func)} | {
-            str(word.arg): _plain(word.value) for word in node.keywords
-        }
-    try:
-        return ast.literal_eval(node)
-    except ValueError:
-        return None if ast.unparse(node) == "inf" else ast.unparse(node)
-
-
 def _run(result: Result) -> Plain:
-    return result.to_dict() | {"settings": plain_settings(result._settings)}
+    return result.to_dict() | {"settings": dict(result._settings)}
 
 
 def _write_json(data: Plain, path: Path) -> None:

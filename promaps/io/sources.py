@@ -74,7 +74,7 @@ def _read_directory(folder: Path, spelling: Spelling) -> Grid:
     from .gmlc import holds_gmlc, read_gmlc
 
     if holds_gmlc(folder):
-        return read_gmlc(folder)
+        return read_gmlc(folder, encoding=spelling.encoding, decimal=spelling.decimal)
     raise InputError(f"{folder}: holds no tables such as generators.csv and loads.csv; a case is {_KINDS}")
 
 

@@ -7,6 +7,7 @@ from numbers import Real
 
 from threadpoolctl import threadpool_limits
 
+from promaps._settings import plain
 from promaps.errors import InputError, PromapsWarning
 from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
@@ -74,8 +75,8 @@ def assess_levels(
     # Many small products on threads of our own are slowed by the threads of the linear algebra library.
     with threadpool_limits(1, "blas"):
         results = method._run(problem, [check_level(level) for level in levels])
-    settings = {"method": repr(method), "out": list(held), "solver": solver, "threshold": threshold}
-    settings["objective"] = None if objective is None else repr(objective)
+    given = {"method": method, "out": [*map(str, held)], "solver": solver, "threshold": threshold}
+    settings = plain(given | {"objective": objective})
     return [replace(result, notes=(*result.notes, *grid.notes), _settings=settings) for result in results]
 
 
