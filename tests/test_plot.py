@@ -34,6 +34,7 @@ def test_curves_follow_the_sweep_in_order_of_level(ax):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("ignore:no element has outage data")
 def test_odd_names_and_a_grid_that_never_fails_are_drawn(ax):
     loads = [promaps.Load(name, "a", 1) for name in (r"$\nonsense$", "_hidden")]
     sweep = promaps.sweep(promaps.Grid([], [promaps.Generator("g", "a", 9)], loads), [1, 2])

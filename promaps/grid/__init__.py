@@ -2,5 +2,21 @@
 
 from .elements import Bus, Generator, Line, Load, OperatingState, Unit
 from .grid import Grid
+from .protection import Protection
+from .stations import Breaker, BusSection, Station
+from .weather import Weather
 
-__all__ = ["Bus", "Generator", "Grid", "Line", "Load", "OperatingState", "Unit"]
+__all__ = [
+    "Breaker",
+    "Bus",
+    "BusSection",
+    "Generator",
+    "Grid",
+    "Line",
+    "Load",
+    "OperatingState",
+    "Protection",
+    "Station",
+    "Unit",
+    "Weather",
+]

@@ -14,7 +14,8 @@ class FieldError(InputError):
         self.owner, self.field, self.cause = owner, field, cause
 
     def __str__(self) -> str:
-        return f"{type(self.owner).__name__} {getattr(self.owner, 'name', '')!r}, {self.field}: {self.cause}"
+        name = f" {self.owner.name!r}" if hasattr(self.owner, "name") else ""
+        return f"{type(self.owner).__name__}{name}, {self.field}: {self.cause}"
 
 
 def store(owner: object, field: str, value: object) -> None:

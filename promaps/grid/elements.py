@@ -21,11 +21,13 @@ class Element:
     failure_rate_per_year: float | None = None
     repair_hours: float | None = None
     model: UnitModel | None = None
+    adverse_failure_fraction: float | None = None
     in_service: bool = True
 
     def __post_init__(self) -> None:
         check_names(self, "name")
         check_numbers(self, "failure_rate_per_year", "repair_hours", optional=True)
+        check_numbers(self, "adverse_failure_fraction", high=1.0, optional=True)
         if self.in_service not in (True, False):
             raise FieldError(self, "in_service", f"must be True or False, not {self.in_service!r}")
         if self.failure_rate_per_year and not self.repair_hours:

@@ -8,6 +8,9 @@ from promaps.errors import InputError, nearest
 
 from .checks import FieldError, store
 from .elements import Bus, Element, Generator, Line, Load, OperatingState, Unit, own_unit
+from .protection import Protection, check_protection, with_protection
+from .stations import Breaker, BusSection, Station, check_stations, with_stations
+from .weather import Weather, check_weather
 
 _PARTS = {
     "lines": Line,
@@ -16,6 +19,10 @@ _PARTS = {
     "units": Unit,
     "operating_states": OperatingState,
     "buses": Bus,
+    "protection": Protection,
+    "stations": Station,
+    "breakers": Breaker,
+    "bus_sections": BusSection,
 }
 
 
@@ -34,6 +41,11 @@ class Grid:
     units: Sequence[Unit] = ()
     operating_states: Sequence[OperatingState] = ()
     buses: Sequence[Bus] = ()
+    protection: Sequence[Protection] = ()
+    stations: Sequence[Station] = ()
+    breakers: Sequence[Breaker] = ()
+    bus_sections: Sequence[BusSection] = ()
+    weather: Weather | None = None
     name: str = ""
     source: str = ""
     currency: str = ""
@@ -54,6 +66,11 @@ class Grid:
         _check_unique(self.buses)
         _check_references(self)
         _check_costs(self.loads)
+        if not isinstance(self.weather, Weather | None):
+            raise InputError(f"weather must be a Weather or None, not {self.weather!r}")
+        check_weather(self)
+        check_protection(self)
+        check_stations(self)
         total = math.fsum(state.share for state in self.operating_states)
         if self.operating_states and abs(total - 1) > 1e-6:
             raise FieldError(self.operating_states[-1], "share", f"the shares sum to {total:.9g}, not to 1")
@@ -71,9 +88,9 @@ def elements(grid: Grid) -> tuple[Element, ...]:
 
 
 def all_units(grid: Grid) -> tuple[Unit, ...]:
-    """The elements' own units, then the grid's further ones: the order of the Kronecker sum."""
-    own = (own_unit(element) for element in elements(grid) if element.in_service)
-    return (*(unit for unit in own if unit is not None), *grid.units)
+    """The elements' own units, as stations and protection extend them, and then the grid's further ones."""
+    own = tuple(unit for element in elements(grid) if element.in_service and (unit := own_unit(element)))
+    return (*with_protection(grid, with_stations(grid, own)), *grid.units)
 
 
 def bus_names(grid: Grid) -> tuple[str, ...]:

@@ -62,7 +62,9 @@ def _objects(schema: Schema, make: type, table: Table, models: Models, places: P
         except FieldError as error:
             raise placed(error, table, row) from None
         places[id(objects[-1])] = table, row
-    return objects
+    if schema.single and len(objects) > 1:
+        raise InputError(f"{table.origin}, row {table.rows[1].number}: this table takes only one row")
+    return next(iter(objects), None) if schema.single else objects
 
 
 def _check_state_columns(grid: Grid, table: Table | None) -> None:

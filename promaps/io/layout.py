@@ -21,9 +21,9 @@ def lay_out(grid: Grid) -> dict[str, Records]:
     """The tables that the grid needs, by name. A model is listed once, and is named after its first user."""
     models: dict[UnitModel, str] = {}
     tables = {
-        schema.name: _records(schema, getattr(grid, schema.name), models)
+        schema.name: _records(schema, [part] if schema.single else part, models)
         for schema in SCHEMAS.values()
-        if schema.make and (schema.required or getattr(grid, schema.name))
+        if schema.make and ((part := getattr(grid, schema.name)) or schema.required)
     }
     return {**tables, **_model_tables(models)} if models else tables
 

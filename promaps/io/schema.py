@@ -4,36 +4,17 @@ Ranges and defaults are not repeated here: they belong to the grid's objects. Re
 this schema, so a new field or a new table of the grid needs only an entry here.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from promaps.grid import Bus, Generator, Line, Load, OperatingState, Unit, Weather
 
-from promaps.grid import Bus, Generator, Line, Load, OperatingState, Unit
-
-from .cells import number, text, yes_or_no
+from . import schema_protection, schema_stations
+from .cells import text, yes_or_no
+from .columns import Column as Column
+from .columns import Schema as Schema
 from .library import parameter_names
 from .lists import groups, names, slots
 
 FORMAT = 1
 NO_NAME = '""'  # in a sheet, where an empty cell means the name of the file
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    parse: Callable[[str], object] = number
-    required: bool = False
-    always_written: bool = False  # even when empty, ready to fill in
-    is_field: bool = True  # else another way to give a field, which is read but never written
-    is_model: bool = False  # the cell names a model of the case, and the field holds that model
-
-
-@dataclass(frozen=True)
-class Schema:
-    name: str  # of the table, and of the Grid field that it fills
-    make: type | None  # called with the filled cells of one row, by column; None for the tables of models
-    columns: tuple[Column, ...]
-    required: bool = False
-    rest: str | None = None  # the field that takes every other column, as numbers by name
 
 
 _NAME = Column("name", text, required=True)
@@ -45,7 +26,8 @@ _RATES = (
     *(Column(name, is_field=False) for name in ("mttf_hours", "mttr_hours", "forced_outage_rate")),
 )
 _PER_KM = Column("failure_rate_per_km_year", is_field=False)
-_OUTAGES = (*_RATES, Column("model", text, is_model=True), Column("in_service", yes_or_no))
+_ADVERSE = Column("adverse_failure_fraction")
+_OUTAGES = (*_RATES, _ADVERSE, Column("model", text, is_model=True), Column("in_service", yes_or_no))
 _CUSTOMERS = (Column("interruption_cost_per_mwh", always_written=True), Column("customers"))
 
 _LINES = (
@@ -66,6 +48,7 @@ _GENERATORS = (_NAME, _BUS, Column("capacity_mw", required=True), Column("cost_p
 _LOADS = (_NAME, _BUS, Column("demand_mw", required=True), *_CUSTOMERS, *_OUTAGES)
 _OPERATING_STATES = (_NAME, Column("share", required=True), Column("out", names))
 _BUSES = (_NAME, Column("x"), Column("y"), Column("kv"), Column("area", text))
+_WEATHER = (Column("normal_hours", required=True), Column("adverse_hours", required=True), _ADVERSE)
 _UNITS = (_NAME, _MODEL, Column("elements", groups, required=True))
 _MODELS = (
     _NAME,
@@ -94,6 +77,9 @@ SCHEMAS = {
         Schema("operating_states", OperatingState, _OPERATING_STATES, rest="mw"),
         Schema("buses", Bus, _BUSES),
         Schema("units", Unit, _UNITS),
+        Schema("weather", Weather, _WEATHER, single=True),
+        *schema_protection.TABLES,
+        *schema_stations.TABLES,
         Schema("models", None, _MODELS),
         Schema("model_states", None, _MODEL_STATES),
         Schema("model_transitions", None, _MODEL_TRANSITIONS),

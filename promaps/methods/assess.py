@@ -13,7 +13,7 @@ from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
 from promaps.grid import Grid
 from promaps.grid.conditions import check_level, conditions
-from promaps.grid.grid import elements
+from promaps.grid.grid import all_units, elements
 from promaps.results.result import Result
 
 from .auto import Auto
@@ -81,7 +81,7 @@ def assess_levels(
 
 
 def _check_outage_data(grid: Grid) -> None:
-    if grid.units or any(e.model or e.failure_rate_per_year is not None for e in elements(grid)):
+    if any(e.failure_rate_per_year is not None for e in elements(grid)) or all_units(grid):
         return
     if grid.needs_outage_data:
         raise InputError(

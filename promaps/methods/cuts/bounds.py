@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from promaps._types import Floats
-from promaps.errors import LimitError
+from promaps.errors import InputError, LimitError
 
 from .events import Events
 from .search import Found
@@ -24,6 +24,8 @@ _BLOCK_CELLS = 1_000_000
 
 def cut_bounds(events: Events, parts: Sequence[tuple[float, Sequence[Found]]], points: int) -> Floats:
     """(points, 4): low and high probability, low and high frequency, weighted over the operating states."""
+    if events.weather is not None:
+        raise InputError("cut_bounds needs independent units, and the weather ties them together")
     for _, orders in parts:
         most = np.bincount(
             np.concatenate([found.point[found.minimal] for found in orders]), minlength=1

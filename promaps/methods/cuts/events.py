@@ -11,6 +11,8 @@ from promaps.grid import Grid, Unit
 from promaps.grid.grid import all_units, elements
 from promaps.markov import MarkovModel
 
+from .weather import CutWeather
+
 Effect = tuple[tuple[int, float], ...]
 """The elements that are left less than their whole capacity, each with its fraction."""
 
@@ -29,6 +31,7 @@ class Events:
     fraction: Floats  # (events, width) what is left of them
     normal: Floats  # (units,) the probability of having the normal effect
     standing: tuple[tuple[int, Effect], ...]  # units whose normal state takes capacity; -1 if without events
+    weather: CutWeather | None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -43,6 +46,7 @@ class Events:
         moves: list[list[tuple[int, float]]] = []
         owner, probability, restoration, standing = [], [], [], []
         normal: list[float] = []
+        groups: list[tuple[str, list[str], list[str]]] = []
         for unit in units:
             states, p, rates = _by_effect(unit, solved[unit.model], column)
             usual, *others = states
@@ -52,6 +56,7 @@ class Events:
             for i, effect in enumerate(others, 1):
                 names.append(unit.name if len(others) == 1 else f"{unit.name}:{'|'.join(states[effect])}")
                 effects.append(effect)
+                groups.append((unit.name, states[effect], states[usual]))
                 moves.append([(first + int(j), rates[i, j]) for j in np.flatnonzero(rates[i]) if j])
                 owner.append(len(normal))
                 probability.append(p[i])
@@ -67,7 +72,15 @@ class Events:
             *_padded(effects, np.full(len(names), len(column))),
             np.array(normal, float),
             tuple(standing),
+            None if grid.weather is None else CutWeather(grid, grid.weather, groups),
         )
+
+    def joint(self, sets: Ints) -> tuple[Floats, Floats]:
+        """For each row of events: the probability of all of them, and of all their units being normal."""
+        alone = self.probability[sets], self.normal[self.unit[sets]]
+        if self.weather is not None:
+            return self.weather.joint(sets, *alone)
+        return alone[0].prod(axis=1), alone[1].prod(axis=1)
 
     def left(self, sets: Ints, available: Floats) -> Floats:
         """(sets, elements): the capacity left by each row of events, with every other unit normal."""

@@ -139,9 +139,8 @@ class MinimalCuts(Method):
         flux divided by 1 − P, with P the probability of all the point's cuts among exactly those units.
         Equation 107 takes each unit's probabilities relative to that of its normal state.
         """
-        p: Floats = events.probability[found.events].prod(axis=1)
+        p, all_normal = events.joint(found.events)
         units = events.unit[found.events]
-        all_normal: Floats = events.normal[units].prod(axis=1)
         if self.short_formula or not units.size:
             return p / all_normal
         _, group = np.unique(np.column_stack([found.point, units]), axis=0, return_inverse=True)

@@ -4,19 +4,22 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from promaps._types import Floats, Ints
-from promaps.errors import InputError
+from promaps.errors import InputError, LimitError
 from promaps.flow.network import Network
-from promaps.grid import Grid, Unit
+from promaps.grid import Grid, Unit, Weather
 from promaps.grid.conditions import Condition
 from promaps.grid.grid import all_units, elements
+from promaps.grid.weather import in_weather
 from promaps.markov import MarkovModel
 from unit_models import UnitModel
+
+from ..weather import MOST_STATES, adverse_models, under_weather
 
 _MOST_LUMPED_STATES = 300
 
@@ -49,23 +52,48 @@ class Component:
         return ", ".join(parts)
 
 
+@dataclass(frozen=True, eq=False)
+class Weathered(Component):
+    """All the units that share the weather, with the weather aggregated away.
+
+    Its long-run probabilities and fluxes are exact, but it is not Markov: it says nothing about sequences.
+    """
+
+    parts: tuple[Component, ...]
+
+    def label(self, state: int) -> str:
+        digits = np.unravel_index(state, [len(part.probability) for part in self.parts])
+        return ", ".join(
+            filter(None, (part.label(int(d)) for part, d in zip(self.parts, digits, strict=True)))
+        )
+
+
 def components(
     grid: Grid, network: Network, conditions: Sequence[Condition], lump: bool = True
 ) -> tuple[Component, ...]:
     """The grid's units, less those that can change nothing in the network under these conditions."""
     index = {element.name: i for i, element in enumerate(elements(grid))}
     roles = _roles(grid, network, conditions)
-    acting = [(unit, _effect(unit, index, roles)) for unit in all_units(grid)]
+    acting = [(unit, _effect(unit, index, roles)) for unit in all_units(in_weather(grid, adverse=False))]
     acted_on = Counter(element for _, effect in acting for element in effect)
+    adverse = adverse_models(grid)
     groups: dict[Hashable, list[tuple[Unit, dict[int, Floats]]]] = {}
     for unit, effect in acting:
         if effect:
             _chain(unit)
             first, left = next(iter(effect.items()))
             alone = lump and len(effect) == 1 and acted_on[first] == 1
-            key = (unit.model, roles[first], left.tobytes()) if alone else unit.name
+            key = (unit.model, adverse.get(unit.name), roles[first], left.tobytes()) if alone else unit.name
             groups.setdefault(key, []).append((unit, effect))
-    return tuple(_lumped(part) for group in groups.values() for part in _parts(group))
+    parts = [part for group in groups.values() for part in _parts(group)]
+    sheltered = tuple(_lumped(part) for part in parts if part[0][0].name not in adverse)
+    exposed = [part for part in parts if part[0][0].name in adverse]
+    if grid.weather is None or not exposed:
+        return sheltered
+    stormy = [
+        [(replace(unit, model=adverse[unit.name]), effect) for unit, effect in part] for part in exposed
+    ]
+    return (*sheltered, _joined([*map(_lumped, exposed)], [*map(_lumped, stormy)], grid.weather))
 
 
 def _roles(grid: Grid, network: Network, conditions: Sequence[Condition]) -> list[Hashable]:
@@ -95,13 +123,13 @@ def _effect(unit: Unit, index: dict[str, int], roles: list[Hashable]) -> dict[in
 
 def _chain(unit: Unit) -> tuple[Floats, Floats]:
     try:
-        return _solved(unit.model)
+        return solved(unit.model)
     except ValueError as error:
         raise InputError(f"unit {unit.name!r}: {error}") from None
 
 
 @lru_cache(maxsize=4096)
-def _solved(model: UnitModel) -> tuple[Floats, Floats]:
+def solved(model: UnitModel) -> tuple[Floats, Floats]:
     """The model's rates, from row to column, and its stationary probabilities."""
     chain = MarkovModel.from_unit_model(model)
     rates = chain.rate_matrix.toarray().T
@@ -139,4 +167,27 @@ def _lumped(group: list[tuple[Unit, dict[int, Floats]]]) -> Component:
         np.maximum(np.array(ways, float) * probability[members].prod(axis=1), 1e-300),
         np.array([element for _, effect in group for element in effect]),
         np.array([left[members[:, i]] for i, (_, effect) in enumerate(group) for left in effect.values()]),
+    )
+
+
+def _joined(normal: list[Component], adverse: list[Component], weather: Weather) -> Weathered:
+    sizes = [len(part.probability) for part in normal]
+    if math.prod(sizes) > MOST_STATES:
+        raise LimitError(
+            f"weather ties {sum(len(part.units) for part in normal)} units into one chain with no product form, and "
+            f"this method solves that for at most {MOST_STATES:,} of their joint states; use MinimalCuts "
+            "(--method cuts), which solves the weather cut by cut"
+        )
+    probability, rates = under_weather(
+        [part.rates for part in normal], [part.rates for part in adverse], weather
+    )
+    digits = np.unravel_index(np.arange(len(probability)), sizes)
+    return Weathered(
+        tuple(unit for part in normal for unit in part.units),
+        np.hstack([part.members[digit] for part, digit in zip(normal, digits, strict=True)]),
+        rates,
+        probability,
+        np.concatenate([part.elements for part in normal]),
+        np.vstack([part.left[:, digit] for part, digit in zip(normal, digits, strict=True)]),
+        tuple(normal),
     )

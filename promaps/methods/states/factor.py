@@ -16,6 +16,7 @@ from promaps._types import Floats, Ints
 from .components import Component
 
 _TABLE = 1 << 23
+_CANDIDATES = 1 << 20
 
 
 class TooManyStates(Exception):
@@ -128,13 +129,20 @@ class Factor:
             first = events[:, -1] + np.intp(1) if events.shape[1] else np.zeros(1, np.intp)
             count = np.maximum(np.searchsorted(least, depth - depths, "right") - first, 0) * (orders < order)
             grown += len(events)
-            if grown > 2 * most or count.sum() > 4 * most + 1000:
-                raise TooManyStates
-            parent, event = ranges(first, count)
-            part, fits = self._part[event], orders[parent] + self._higher[event] <= order
-            for column in events.T:
-                fits &= self._part[column][parent] != part
-            parent, event = parent[fits], event[fits]
+            parents, later = [], []
+            for some in np.array_split(
+                np.arange(len(events)), min(1 + count.sum() // _CANDIDATES, len(events))
+            ):
+                parent, event = ranges(first[some], count[some])
+                parent += some[0]
+                part, fits = self._part[event], orders[parent] + self._higher[event] <= order
+                for column in events.T:
+                    fits &= self._part[column[parent]] != part
+                parents.append(parent[fits])
+                later.append(event[fits])
+                if grown + sum(map(len, later)) > 2 * most:
+                    raise TooManyStates
+            parent, event = np.concatenate(parents), np.concatenate(later)
             events = np.column_stack([events.take(parent, axis=0), event.astype(events.dtype)])
             depths, orders = depths[parent] + self._deeper[event], orders[parent] + self._higher[event]
 

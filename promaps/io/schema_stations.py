@@ -1,0 +1,3 @@
+from .columns import Schema
+
+TABLES: tuple[Schema, ...] = ()
