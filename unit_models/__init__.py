@@ -1,7 +1,27 @@
 """A library of component reliability models, as plain descriptions."""
 
-from ._basic import derated, maintenance, three_state, two_state
+from ._basic import TEMPORARY_FAULT_HOURS, derated, maintenance, temporary_faults, three_state, two_state
+from ._breakers import bus_fault, circuit_breaker, dc_supply_loss, protected_line
 from ._model import UnitModel
+from ._pairs import common_mode, coordinated_maintenance, station_originated
 from ._typical import TYPICAL_RATES
+from ._unreadiness import unreadiness
 
-__all__ = ["TYPICAL_RATES", "UnitModel", "derated", "maintenance", "three_state", "two_state"]
+__all__ = [
+    "TEMPORARY_FAULT_HOURS",
+    "TYPICAL_RATES",
+    "UnitModel",
+    "bus_fault",
+    "circuit_breaker",
+    "common_mode",
+    "coordinated_maintenance",
+    "dc_supply_loss",
+    "derated",
+    "maintenance",
+    "protected_line",
+    "station_originated",
+    "temporary_faults",
+    "three_state",
+    "two_state",
+    "unreadiness",
+]

@@ -3,10 +3,13 @@
 Every duration is the mean of an exponential time. A rate may be 0; a duration may not.
 """
 
-import math
 from numbers import Real
 
-from ._model import HOURS_PER_YEAR, UnitModel
+from ._model import UnitModel
+from ._parameters import ending, rate
+
+TEMPORARY_FAULT_HOURS = 1e-4
+"""How long a temporary fault lasts unless stated: 0.36 s, about the dead time of a fast reclosure."""
 
 
 def two_state(failure_rate_per_year: float, repair_hours: float) -> UnitModel:
@@ -34,9 +37,9 @@ def derated(
         {"up": 1, "derated": derated_capacity_fraction, "down": 0},
         {
             **_failure_and_repair(failure_rate_per_year, repair_hours),
-            ("up", "derated"): _rate("derating_rate_per_year", derating_rate_per_year),
-            ("derated", "up"): _ending("derated_hours", derated_hours),
-            ("derated", "down"): _rate("derated_failure_rate_per_year", derated_failure_rate_per_year),
+            ("up", "derated"): rate("derating_rate_per_year", derating_rate_per_year),
+            ("derated", "up"): ending("derated_hours", derated_hours),
+            ("derated", "down"): rate("derated_failure_rate_per_year", derated_failure_rate_per_year),
         },
     )
 
@@ -61,10 +64,10 @@ def three_state(
     return UnitModel(
         {state: left[: int(slots)] for state, left in capacity.items()},
         {
-            ("up", "switching"): _rate("failure_rate_per_year", failure_rate_per_year),
-            ("up", "down"): _rate("passive_failure_rate_per_year", passive_failure_rate_per_year),
-            ("switching", "down"): _ending("switching_hours", switching_hours),
-            ("down", "up"): _ending("repair_hours", repair_hours),
+            ("up", "switching"): rate("failure_rate_per_year", failure_rate_per_year),
+            ("up", "down"): rate("passive_failure_rate_per_year", passive_failure_rate_per_year),
+            ("switching", "down"): ending("switching_hours", switching_hours),
+            ("down", "up"): ending("repair_hours", repair_hours),
         },
     )
 
@@ -85,27 +88,36 @@ def maintenance(
         {"up": 1, "down": 0, "maintenance": 0},
         {
             **_failure_and_repair(failure_rate_per_year, repair_hours),
-            ("up", "maintenance"): _rate("maintenance_rate_per_year", maintenance_rate_per_year),
-            ("maintenance", "up"): _ending("maintenance_hours", maintenance_hours),
+            ("up", "maintenance"): rate("maintenance_rate_per_year", maintenance_rate_per_year),
+            ("maintenance", "up"): ending("maintenance_hours", maintenance_hours),
+        },
+    )
+
+
+def temporary_faults(
+    failure_rate_per_year: float,
+    repair_hours: float,
+    *,
+    temporary_failure_rate_per_year: float,
+    temporary_hours: float = TEMPORARY_FAULT_HOURS,
+) -> UnitModel:
+    """States "up", "down" and "temporary", with probabilities as 1 : λ/μ : λₜ × `temporary_hours`/8760.
+
+    A temporary fault, at the further rate λₜ, ends by reclosing. It counts in full in the frequency and the
+    interrupted power, and adds next to nothing to hours and energy.
+    """
+    return UnitModel(
+        {"up": 1, "down": 0, "temporary": 0},
+        {
+            **_failure_and_repair(failure_rate_per_year, repair_hours),
+            ("up", "temporary"): rate("temporary_failure_rate_per_year", temporary_failure_rate_per_year),
+            ("temporary", "up"): ending("temporary_hours", temporary_hours),
         },
     )
 
 
 def _failure_and_repair(failure_rate_per_year: float, repair_hours: float) -> dict[tuple[str, str], float]:
     return {
-        ("up", "down"): _rate("failure_rate_per_year", failure_rate_per_year),
-        ("down", "up"): _ending("repair_hours", repair_hours),
+        ("up", "down"): rate("failure_rate_per_year", failure_rate_per_year),
+        ("down", "up"): ending("repair_hours", repair_hours),
     }
-
-
-def _rate(name: str, per_year: object) -> float:
-    if not (isinstance(per_year, Real) and 0 <= float(per_year) < math.inf):
-        raise ValueError(f"{name}: must be a finite number of at least 0, not {per_year!r}")
-    return float(per_year)
-
-
-def _ending(name: str, hours: object) -> float:
-    """The rate per year at which something that lasts `hours` ends."""
-    if not (isinstance(hours, Real) and 0 < float(hours) < math.inf):
-        raise ValueError(f"{name}: must be a finite number above 0, not {hours!r}")
-    return HOURS_PER_YEAR / float(hours)

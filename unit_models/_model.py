@@ -1,7 +1,7 @@
 """The plain description of a unit: named states, the capacity that each leaves, and the rates."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -78,3 +78,17 @@ def _fractions(state: str, left: float | Sequence[float]) -> tuple[float, ...]:
     if not all(isinstance(x, Real) and 0 <= float(x) <= 1 for x in row):
         raise ValueError(f"state {state!r}: the capacity left must be a fraction from 0 to 1, not {left!r}")
     return tuple(float(x) for x in row)
+
+
+def from_outages(
+    slots: int, out: Mapping[str, Collection[int]], transitions: Mapping[tuple[str, str], float]
+) -> UnitModel:
+    """The model whose states take `out` these slots, without the states that the first never leads to."""
+    reached, new = set[str](), {next(iter(out))}
+    while new:
+        reached |= new
+        new = {b for (a, b), rate in transitions.items() if a in new and rate > 0} - reached
+    return UnitModel(
+        {state: [float(i not in out[state]) for i in range(slots)] for state in out if state in reached},
+        {ends: rate for ends, rate in transitions.items() if reached.issuperset(ends)},
+    )

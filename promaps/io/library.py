@@ -1,11 +1,15 @@
 """The functions of unit_models that a table can call: those that need only plain numbers."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import unit_models
-from unit_models import UnitModel
+from unit_models import UnitModel, unreadiness
+
+PROOF_TEST = ("hidden_failure_rate_per_year", "proof_test_interval_hours")
+"""The columns that together may stand in for stuck_probability."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +32,26 @@ def kinds() -> dict[str, Kind]:
         numeric = tuple(p.name for p in every if p.annotation in (float, float | None) or p.name in whole)
         required = tuple(p.name for p in every if p.default is p.empty)
         if signature.return_annotation is UnitModel and set(required) <= set(numeric):
-            found[name] = Kind(function, numeric, required, whole)
+            stand_ins = PROOF_TEST if "stuck_probability" in numeric else ()
+            found[name] = Kind(function, numeric + stand_ins, required, whole)
     return found
 
 
 def parameter_names() -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for kind in kinds().values() for name in kind.parameters))
+
+
+def with_stuck_probability(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A row's cells, with those of a proof test turned into the stuck_probability that they imply.
+
+    A fault raises ValueError, whose message begins with the column.
+    """
+    rest = {name: value for name, value in fields.items() if name not in PROOF_TEST}
+    if len(rest) == len(fields):
+        return rest
+    if "stuck_probability" in fields:
+        raise ValueError(f"stuck_probability: give either this, or {' with '.join(PROOF_TEST)}")
+    for name, other in (PROOF_TEST, PROOF_TEST[::-1]):
+        if name not in fields:
+            raise ValueError(f"{name}: the value is missing, and {other} needs it")
+    return rest | {"stuck_probability": unreadiness(*(fields[name] for name in PROOF_TEST))}

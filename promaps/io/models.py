@@ -8,7 +8,7 @@ from promaps.errors import InputError, nearest
 from unit_models import UnitModel
 from unit_models._model import HOURS_PER_YEAR
 
-from .library import Kind, kinds
+from .library import PROOF_TEST, Kind, kinds, with_stuck_probability
 from .rows import fault, filled
 from .schema import SCHEMAS
 from .table import Row, Table, warn
@@ -125,7 +125,8 @@ def _check_parameters(entry: _Entry, takes: tuple[str, ...], needs: tuple[str, .
 
 def _from_library(kind: Kind, entry: _Entry) -> UnitModel:
     table, row, fields = entry
-    _check_parameters(entry, kind.parameters, kind.required)
+    implied = ("stuck_probability",) if fields.keys() & PROOF_TEST else ()
+    _check_parameters(entry, kind.parameters, tuple(name for name in kind.required if name not in implied))
     arguments = {name: fields[name] for name in kind.parameters if name in fields}
     for name in kind.whole:
         if name in arguments:
@@ -133,7 +134,7 @@ def _from_library(kind: Kind, entry: _Entry) -> UnitModel:
                 raise fault(table, row, name, f"needs a whole number, not {arguments[name]:g}")
             arguments[name] = int(arguments[name])
     try:
-        return kind.make(**arguments)
+        return kind.make(**with_stuck_probability(arguments))
     except ValueError as error:
         name, _, cause = str(error).partition(": ")  # the library's messages begin with the parameter
         raise fault(
