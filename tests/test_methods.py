@@ -170,6 +170,12 @@ def test_an_unreachable_tolerance_warns_and_stays_honest():
     )
 
 
+def test_a_tolerance_holds_where_shortage_is_as_rare_as_rounding(monkeypatch):
+    monkeypatch.setattr(truncated, "_PILOT_STATES", 2)
+    plants = [Generator(f"G{i}", "A", 10 + i, failure_rate_per_year=1, repair_hours=10) for i in range(4)]
+    assert promaps.assess(Grid([], plants, [Load("D", "A", 5)]), Truncated()).bounds.tolerance <= 1e-3
+
+
 def test_a_failed_solve_names_the_state():
     lines = [
         Line("L1", "A", "B", 10, reactance_pu=0.1, phase_shift_deg=10),

@@ -1,8 +1,8 @@
 """Operating states as arrays."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -46,6 +46,17 @@ def condition(grid: Grid, state: OperatingState, out: Iterable[str] = (), share:
         np.array([state.mw.get(d.name, d.demand_mw) * d.in_service for d in grid.loads], float),
         np.array([e.in_service and e.name not in held for e in every], float),
     )
+
+
+def switched_off(grid: Grid, states: Sequence[Condition]) -> Grid:
+    """The grid with the lines and generators that are out in all `states` out of service, so free of faults."""
+    used = np.any([state.available for state in states], axis=0)
+    idle = {e.name for e, on in zip(elements(grid), used, strict=True) if e.in_service and not on}
+    if not idle:
+        return grid
+    lines = [replace(line, in_service=False) if line.name in idle else line for line in grid.lines]
+    plants = [replace(plant, in_service=False) if plant.name in idle else plant for plant in grid.generators]
+    return replace(grid, lines=lines, generators=plants)
 
 
 def check_level(level: float) -> float:

@@ -12,7 +12,7 @@ from promaps.errors import InputError, PromapsWarning
 from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
 from promaps.grid import Grid
-from promaps.grid.conditions import check_level, conditions
+from promaps.grid.conditions import check_level, conditions, switched_off
 from promaps.grid.grid import all_units, elements
 from promaps.results.result import Result
 
@@ -70,14 +70,18 @@ def assess_levels(
     _check_outage_data(grid)
     held = (out,) if isinstance(out, str) else tuple(out)
     model = flow_model(grid, flow, solver, objective)
-    problem = Problem(grid, model, conditions(grid, held), threshold, Workers(workers, progress))
+    states = conditions(grid, held)
+    problem = Problem(switched_off(grid, states), model, states, threshold, Workers(workers, progress))
     method = method or Auto()
     # Many small products on threads of our own are slowed by the threads of the linear algebra library.
     with threadpool_limits(1, "blas"):
         results = method._run(problem, [check_level(level) for level in levels])
     given = {"method": method, "out": [*map(str, held)], "solver": solver, "threshold": threshold}
     settings = plain(given | {"objective": objective})
-    return [replace(result, notes=(*result.notes, *grid.notes), _settings=settings) for result in results]
+    return [
+        replace(result, grid=grid, notes=(*result.notes, *grid.notes), _settings=settings)
+        for result in results
+    ]
 
 
 def _check_outage_data(grid: Grid) -> None:

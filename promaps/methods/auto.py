@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from promaps.errors import LimitError
 from promaps.results.result import Result
 
+from .cuts import MinimalCuts
 from .exact import Exact, spelled
 from .problem import Method, Problem
 from .states.chain import Chain
@@ -19,11 +21,21 @@ class Auto(Method):
     name: ClassVar[str] = "auto"
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
-        size = Chain(problem).size
-        method: Method
-        if size <= _EXACT_STATES:
-            method, why = Exact(), f"Exact was chosen: all {spelled(size)} states can be solved."
-        else:
-            method = Truncated()
-            why = f"Truncated was chosen, to a proven 0.1 %: {spelled(size)} states are too many to solve."
+        method, why = _choice(problem)
         return [replace(result, notes=(why, *result.notes)) for result in method._run(problem, levels)]
+
+
+def _choice(problem: Problem) -> tuple[Method, str]:
+    try:
+        size = Chain(problem).size
+    except LimitError:
+        return (
+            MinimalCuts(),
+            "Minimal cuts were chosen: the weather ties too many units together to solve at once.",
+        )
+    if size <= _EXACT_STATES:
+        return Exact(), f"Exact was chosen: all {spelled(size)} states can be solved."
+    return (
+        Truncated(),
+        f"Truncated was chosen, to a proven 0.1 %: {spelled(size)} states are too many to solve.",
+    )

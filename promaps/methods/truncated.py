@@ -129,7 +129,7 @@ class _Search:
             depth = max(depth + 1, chain.depth_holding(len(wide) + 1))  # the census is only an estimate
             wide = self._space(depth if depth < DEEPEST else math.inf, _SCREENED_PER_KEPT * self.most)
         screens = [screen(wide, condition, self.level, first) for condition in chain.problem.conditions]
-        errors = everything * unknown(wide).probability[0] + sum(
+        errors = everything * (unknown(wide).probability[0] + chain.rounding) + sum(
             c.share * screened.most(chain, c, self.level).ens[:, -1]
             for c, screened in zip(chain.problem.conditions, screens, strict=True)
         )

@@ -25,6 +25,7 @@ class Chain:
         self.parts = components(problem.grid, problem.flow.network, problem.conditions, problem.flow.lumps)
         self.size = math.prod(len(part.probability) for part in self.parts)
         self.flux = math.fsum(part.probability @ part.rates.sum(axis=1) for part in self.parts)
+        self.rounding = 1e-14 + 1e-15 * math.sqrt(len(self.parts))  # of a sum of probabilities near 1
 
     def factors(self, depth: float, order: float, most: int) -> tuple[Factor, Factor]:
         """The likely states of the components that act on lines, and of the others."""
