@@ -129,7 +129,7 @@ def station_originated(
 
 
 def _independent(fail: tuple[float, float], repair: tuple[float, float]) -> dict[tuple[str, str], float]:
-    rates = {}
+    rates: dict[tuple[str, str], float] = {}
     for i, down in enumerate(("first down", "second down")):
         rates |= {("up", down): fail[i], (down, "up"): repair[i]}
         rates |= {(down, "both down"): fail[1 - i], ("both down", down): repair[1 - i]}
