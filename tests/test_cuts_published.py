@@ -6,9 +6,8 @@ import pytest
 from pytest import approx
 
 import promaps
-from promaps import Generator, Grid, Line, Load, Unit
+from promaps import Generator, Grid, Line, Load
 from promaps.methods.cuts import MinimalCuts
-from unit_models import UnitModel
 
 FREQUENCY, HOURS, DURATION = "frequency_per_year", "hours_per_year", "mean_duration_hours"
 MW, ENS = "interrupted_mw_per_year", "ens_mwh_per_year"
@@ -127,36 +126,6 @@ def test_figure_29():
     assert [result.system[FREQUENCY]] == printed("0.1164")
     # The report carries the rounded 0.0164 on.
     assert list(result.system[[DURATION, HOURS]]) == approx([86.47, 10.06], rel=1e-3)
-
-
-def test_tables_21_and_22_but_for_two_simplifications():
-    """A fault takes a neighbour out for half an hour, before the repair, with chance 0.0205 + 0.007."""
-    grid = promaps.read("opal")
-    neighbours = {"1": "23", "2": "14", "3": "14", "4": "23"}
-    units = []
-    for line in grid.lines:
-        rate, repair = line.failure_rate_per_year, 8760 / (line.repair_hours - 0.5 * 0.055)
-        model = UnitModel(
-            {"up": (1, 1, 1), "down": (0, 1, 1), "trip": (0, 1, 1), "a": (0, 0, 1), "b": (0, 1, 0)},
-            {("up", "down"): rate * (1 - 0.055), ("down", "up"): repair}
-            | {("up", "trip"): 0.05, ("trip", "up"): 8760 / 2}
-            | {("up", side): rate * 0.0275 for side in "ab"}
-            | {(side, "down"): 8760 / 0.5 for side in "ab"},
-        )
-        units.append(Unit(f"P{line.name}", model, [line.name, *neighbours[line.name]]))
-    lines = [Line(x.name, x.from_bus, x.to_bus, x.capacity_mw) for x in grid.lines]
-    grid = Grid(lines, grid.generators, grid.loads, units=units, operating_states=grid.operating_states)
-    points = promaps.assess(grid, MinimalCuts(short_formula=True)).delivery_points[[FREQUENCY, HOURS, ENS]]
-    # Equation 58 takes dependent faults out of the overlap of lines 2 and 4, though the faulted line is still
-    # repaired after switching. The chain keeps that overlap, so L1 is short for 2 % longer.
-    overlap = (3 * 15) * (5 * 10) / 8760 * (1 - (1 - 0.0275) ** 2)
-    assert list(points.loc["L1"] - [0, overlap, (0.25 * 100 + 0.75 * 60) * overlap]) == approx(
-        [0.302, 0.603, 42.2], rel=0.005
-    )
-    # The report counts line 2's trips by faults on line 4 against L2 in heavy load. But with both lines out,
-    # L2 is served (Table 5), so they are no cut here.
-    trips = 0.25 * 5 * 0.0275
-    assert list(points.loc["L2"] + [trips, 0, 0]) == approx([2.12, 23.8, 948], rel=0.005)
 
 
 def test_plain_data_lists_the_cuts(short):

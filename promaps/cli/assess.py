@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 HELP = "how often, how long and how badly each delivery point goes short"
 _CUTS_SHOWN = 20
+_FAULT_TYPES = {1: "1 line fault", 2: "2 spontaneous trip", 3: "3 missing operation", 4: "4 unwanted trip"}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -58,6 +59,8 @@ def _show(grid: Grid, data: Plain, top: int | None) -> None:
     show_indices(grid, "Point", [*points, ("System", data, None)])
     if data.get("cuts") and top != 0:
         _show_cuts(grid, data["cuts"], top or _CUTS_SHOWN)
+    if data.get("by_fault_type"):
+        _show_fault_types(grid, data["by_fault_type"])
     if data.get("top_states"):
         _show_states(grid, data["top_states"])
     show_notes([*data["notes"], *bounds_note([data])])
@@ -73,6 +76,15 @@ def _show_cuts(grid: Grid, cuts: Sequence[Plain], count: int) -> None:
         rows.append([cut["delivery_point"] + when, " + ".join(cut["cut"]) or "nothing out", *figures])
     title = "Cuts, by ENS" + (f": {count} of {len(cuts):,} (--top N lists more)" if len(cuts) > count else "")
     show_table(title, ["Point", "Cut", "Shortage\nMW", *(header(i, grid) for i in indices)], rows, labels=2)
+
+
+def _show_fault_types(grid: Grid, parts: Sequence[Plain]) -> None:
+    indices = ("frequency_per_year", "hours_per_year", "interrupted_mw_per_year", "ens_mwh_per_year")
+    rows = [
+        [p["delivery_point"], _FAULT_TYPES[p["fault_type"]], *(number(p[i]) for i in indices)] for p in parts
+    ]
+    headers = ["Point", "Fault type", *(header(index, grid) for index in indices)]
+    show_table("What each fault type adds", headers, rows, labels=2)
 
 
 def _top_states(result: Result, count: int) -> list[Plain]:

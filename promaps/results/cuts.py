@@ -12,6 +12,7 @@ import numpy as np
 
 from promaps._types import HOURS_PER_YEAR, Bools, Floats, Ints
 
+from .indices import Sums
 from .result import Result
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _CONSEQUENCES = ["interrupted_mw_per_year", "ens_mwh_per_year", "cost_per_year"]
 class CutRows:
     """The cuts of one operating state, as if it lasted all year: a row per point and cut."""
 
+    names: tuple[str, ...]  # of the events
     events: Ints  # (cuts, highest order) padded with -1
     point: Ints  # the load, or one past the last for the system
     minimal: Bools
@@ -37,8 +39,8 @@ class CutRows:
 class CutResult(Result):
     """Approximate indices, and the cuts that they are summed from."""
 
-    _events: tuple[str, ...]
     _rows: Mapping[str, CutRows]  # by operating state
+    _up_to_type: Mapping[int, Mapping[str, tuple[float, Sums]]]  # `_parts` without the later fault types
     _limits: Callable[[], Floats]  # works out the inclusion-exclusion bounds, (loads + 1, 4)
     _order: int | None  # the highest order searched; None if there is no higher one
     _beyond: float  # the probability that more units than that are out
@@ -69,6 +71,17 @@ class CutResult(Result):
         parts = [(sums * share).indices() for share, sums in self._parts.values()]
         columns = {index: [part[index][-1] for part in parts] for index in _CONSEQUENCES}
         return pd.DataFrame(columns, pd.Index(list(self._parts), name="operating_state"))
+
+    @property
+    def by_fault_type(self) -> pd.DataFrame:
+        """A row per delivery point and fault type (Table 20): what the type adds to those before it.
+
+        1 is faults that are cleared as they should be, so the indices under perfect protection; 2 is spontaneous
+        trips, 3 missing operation and 4 unwanted trips. A grid without protection has only type 1.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._fault_types()).set_index(["delivery_point", "fault_type"])
 
     @property
     def averages(self) -> pd.Series[float]:
@@ -103,14 +116,31 @@ class CutResult(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """As for any result, and under "cuts" the rows of `cuts`, each cut as a list of its events."""
-        columns = self._columns()
-        lists = [values if isinstance(values, list) else values.tolist() for values in columns.values()]
-        rows = (
-            [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
-            for row in zip(*lists, strict=True)
-        )
-        return super().to_dict() | {"cuts": [dict(zip(columns, row, strict=True)) for row in rows]}
+        """As for any result, and under "cuts" the rows of `cuts`, each cut as a list of its events.
+
+        With protection, "by_fault_type" has the rows of that table.
+        """
+        data = super().to_dict() | {"cuts": _records(self._columns())}
+        return data | {"by_fault_type": _records(self._fault_types())} if self._up_to_type else data
+
+    def _fault_types(self) -> dict[str, Any]:
+        steps = [*self._up_to_type.values(), self._parts]
+        indices = [[(sums * share).indices() for share, sums in step.values()] for step in steps]
+
+        def added(index: str) -> Floats:
+            totals = np.array([np.sum([part[index][:-1] for part in step], axis=0) for step in indices])
+            return np.diff(totals, axis=0, prepend=0).T.ravel()
+
+        frequency, hours = added("frequency_per_year"), added("hours_per_year")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            duration = hours / frequency
+        return {
+            "delivery_point": [load for load in self._loads for _ in steps],
+            "fault_type": [*range(1, len(steps) + 1)] * len(self._loads),
+            "frequency_per_year": frequency,
+            "hours_per_year": hours,
+            "mean_duration_hours": duration,
+        } | {index: added(index) for index in _CONSEQUENCES}
 
     @cached_property
     def _limit_values(self) -> Floats:
@@ -133,7 +163,10 @@ class CutResult(Result):
         return {
             "delivery_point": np.array(self._loads, object)[point[rows]],
             "operating_state": np.array(list(self._rows), object)[state],
-            "cut": [[self._events[event] for event in cut if event >= 0] for cut in events.tolist()],
+            "cut": [
+                [parts[i].names[event] for event in cut if event >= 0]
+                for i, cut in zip(state.tolist(), events.tolist(), strict=True)
+            ],
             "order": (events >= 0).sum(axis=1),
             "minimal": minimal,
             "served_mw": demand - shortage,
@@ -147,3 +180,13 @@ class CutResult(Result):
             "ens_mwh_per_year": hours * shortage,
             "cost_per_year": hours * shortage * price,
         }
+
+
+def _records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Columns as rows of plain data, with None for what is not finite."""
+    lists = [values if isinstance(values, list) else values.tolist() for values in columns.values()]
+    rows = (
+        [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
+        for row in zip(*lists, strict=True)
+    )
+    return [dict(zip(columns, row, strict=True)) for row in rows]

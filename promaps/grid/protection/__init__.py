@@ -1,22 +1,7 @@
-from __future__ import annotations
+"""Protection faults: the four fault types of Kjølle and Gjerde (2012, section 5.1), as units."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from .faults import check_protection
+from .figures import Protection
+from .units import with_protection
 
-from ..elements import Unit
-
-if TYPE_CHECKING:
-    from ..grid import Grid
-
-
-@dataclass(frozen=True)
-class Protection:
-    name: str
-
-
-def check_protection(grid: Grid) -> None:
-    pass
-
-
-def with_protection(grid: Grid, units: tuple[Unit, ...]) -> tuple[Unit, ...]:
-    return units
+__all__ = ["Protection", "check_protection", "with_protection"]

@@ -1,5 +1,6 @@
 """Events: a unit being in any of those states that have one effect, other than its normal one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -37,9 +38,10 @@ class Events:
         return len(self.names)
 
     @classmethod
-    def of(cls, grid: Grid) -> Self:
+    def of(cls, grid: Grid, units: Sequence[Unit] | None = None) -> Self:
+        """The events of the grid's units, or of `units` in their place."""
         column = {element.name: i for i, element in enumerate(elements(grid))}
-        units = all_units(grid)
+        units = all_units(grid) if units is None else units
         solved = {m: MarkovModel.from_unit_model(m).probabilities for m in {unit.model for unit in units}}
         names: list[str] = []
         effects: list[Effect] = []

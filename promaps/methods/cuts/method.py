@@ -19,6 +19,7 @@ from promaps.results.result import Result
 from .bounds import cut_bounds
 from .combinations import Combinations, count
 from .events import Events
+from .protection import FAULT_TYPES, Causes
 from .search import Found, Search
 
 MAX_COMBINATIONS = 5_000_000
@@ -51,7 +52,8 @@ class MinimalCuts(Method):
                 raise InputError(f"{option}: must be True or False, not {getattr(self, option)!r}")
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
-        events = Events.of(problem.grid)
+        causes = Causes(problem) if problem.grid.protection else None
+        events = causes.events if causes else Events.of(problem.grid)
         order = min(self.max_order, len(events.normal))
         self._check_size(events, order, len(problem.grid.loads))
         sets = Combinations(events.unit, order)
@@ -59,8 +61,11 @@ class MinimalCuts(Method):
         for condition in problem.conditions:
             search = Search(problem, condition, events, sets, self.deepening)
             for level, by_condition in found.items():
-                by_condition.append(list(search.cuts(level)))
-        return [self._result(problem, events, len(sets), level, found[level]) for level in levels]
+                orders = list(search.cuts(level))
+                for wide in causes.wider_than(order) if causes else ():
+                    orders.append(search.also(wide, level, orders))
+                by_condition.append(orders)
+        return [self._result(problem, events, causes, sets, level, found[level]) for level in levels]
 
     def _check_size(self, events: Events, order: int, loads: int) -> None:
         limit = min(MAX_COMBINATIONS, MAX_BYTES // (loads * (9 if self.deepening else 1)))
@@ -76,12 +81,28 @@ class MinimalCuts(Method):
             )
 
     def _result(
-        self, problem: Problem, events: Events, states: int, level: float, found: Sequence[Sequence[Found]]
+        self,
+        problem: Problem,
+        events: Events,
+        causes: Causes | None,
+        sets: Combinations,
+        level: float,
+        found: Sequence[Sequence[Found]],
     ) -> CutResult:
         conditions = list(zip(problem.conditions, found, strict=True))
-        rows = {c.name: self._rows(events, orders, c.demand * level) for c, orders in conditions}
+        order = len(sets.sets) - 1
+
+        def rows_with(last_type: int) -> dict[str, CutRows]:
+            return {
+                c.name: self._rows(
+                    *(causes.split(orders, order, last_type) if causes else (events, orders)),
+                    c.demand * level,
+                )
+                for c, orders in conditions
+            }
+
+        rows = rows_with(FAULT_TYPES[-1])
         sums = {name: _sums(cuts, problem.prices) for name, cuts in rows.items()}
-        order = len(found[0]) - 1
         complete = order == len(events.normal)
 
         reach = "of every order" if complete else f"up to order {order}"
@@ -89,6 +110,11 @@ class MinimalCuts(Method):
             f"Approximate: a sum over the minimal cuts {reach}{' and deepening ones' * self.deepening}"
             f", which counts overlaps more than once{' and higher orders not at all' * (not complete)}."
         ]
+        if causes:
+            notes.append(
+                "A trip by the protection counts as an outage of that line, with the shortage of the cut that it "
+                "completes. Exact and Truncated solve it together with the faulted line."
+            )
         if empty := sorted({int(point) for orders in found for point in orders[0].point[:-1]}):
             names = ", ".join(problem.grid.loads[point].name for point in empty)
             notes.append(f"Short with nothing out, and so counted as failed throughout that state: {names}.")
@@ -100,16 +126,15 @@ class MinimalCuts(Method):
             grid=problem.grid,
             method=self.name,
             flow=problem.flow.network.flow,
-            states=states,
+            states=len(sets),
             level=level,
             notes=tuple(notes),
-            _parts={
-                c.name: (c.share, replace(sums[c.name], probability=np.minimum(sums[c.name].probability, 1)))
-                for c in problem.conditions
-            },
-            _events=events.names,
+            _parts=_parts(problem, rows),
+            _up_to_type={kind: _parts(problem, rows_with(kind)) for kind in FAULT_TYPES[:-1] if causes},
             _rows=rows,
-            _limits=partial(
+            _limits=_no_bounds
+            if causes
+            else partial(
                 cut_bounds, events, [(c.share, orders) for c, orders in conditions], len(problem.prices) + 1
             ),
             _order=None if complete else order,
@@ -121,6 +146,7 @@ class MinimalCuts(Method):
         probability = np.concatenate([self._unavailability(events, found) for found in orders])
         padding = [((0, 0), (0, len(orders) - 1 - order)) for order in range(len(orders))]
         return CutRows(
+            events.names,
             np.concatenate(
                 [np.pad(f.events, pad, constant_values=-1) for f, pad in zip(orders, padding, strict=True)]
             ),
@@ -146,6 +172,16 @@ class MinimalCuts(Method):
         _, group = np.unique(np.column_stack([found.point, units]), axis=0, return_inverse=True)
         # The floor only keeps rounding from making 1 − P zero.
         return p / np.maximum(1 - np.bincount(group.ravel(), p)[group.ravel()], all_normal)
+
+
+def _no_bounds() -> Floats:
+    raise InputError("cut_bounds needs independent outages, and protection ties them together; use Truncated")
+
+
+def _parts(problem: Problem, rows: dict[str, CutRows]) -> dict[str, tuple[float, Sums]]:
+    """Each operating state's share and sums."""
+    parts = ((c, _sums(rows[c.name], problem.prices)) for c in problem.conditions)
+    return {c.name: (c.share, replace(s, probability=np.minimum(s.probability, 1))) for c, s in parts}
 
 
 def _sums(cuts: CutRows, prices: Floats) -> Sums:

@@ -1,8 +1,9 @@
 """Finds the cuts of one operating state, order by order."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +34,13 @@ class Found:
     shortage: Floats  # MW; 0 for the system
     minimal: Bools  # else it deepens an interruption
     ending: Floats  # the rate of the transitions of its units that end it, per year
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
 
 class Search:
@@ -84,6 +92,20 @@ class Search:
             by = np.lexsort((row, point))
             events = sets[row[by]]
             yield Found(events, point[by], short[by], minimal[by], self._ending(events, point[by], covered))
+
+    def also(self, sets: Ints, level: float, known: Sequence[Found]) -> Found:
+        """Those of `sets`, of two-state units and of any order, that fail a point and hold no `known` cut of it."""
+        demand = self.condition.demand * level
+        shortage = np.zeros((len(sets), len(demand) + 1))
+        for rows, short in self._solve(sets, np.arange(len(sets)), demand):
+            shortage[rows, :-1] = short
+        new = self.problem.failed(shortage[:, :-1], demand)
+        for i in np.flatnonzero(new.any(axis=1)):
+            for found in known:
+                new[i, found.point[np.isin(found.events, sets[i]).all(axis=1)]] = False
+        row, point = np.nonzero(new)
+        ending = self.events.restoration[sets[row]].sum(axis=1)
+        return Found(sets[row], point, shortage[row, point], np.ones(len(row), bool), ending)
 
     def _ending(self, cuts: Ints, point: Ints, covered: Bools) -> Floats:
         """A cut ends when a unit returns to normal, or moves to an event with which no cut is left."""
