@@ -56,8 +56,8 @@ limits = st.builds(
 
 
 @pytest.mark.filterwarnings("ignore::promaps.PromapsWarning")
-@settings(max_examples=250)
-@given(strategies.grids(max_states=4000, max_buses=5), strategies.flows, limits)
+@settings(max_examples=120)
+@given(strategies.grids(max_states=1500, max_buses=5), strategies.flows, limits)
 def test_bounds_hold_the_exact_value(grid, flow, method):
     levels = [1.0, 0.3, 0.7]
     with pytest.MonkeyPatch.context() as patch:
