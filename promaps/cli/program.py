@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import promaps
 from promaps.errors import InputError, PromapsError, PromapsWarning
 
-from . import assess, cases, compare, convert, state, sweep
+from . import assess, cases, compare, convert, failure_modes, state, sweep
 from .streams import report
 
 COMMANDS = {
@@ -18,6 +18,7 @@ COMMANDS = {
     "state": state,
     "compare": compare,
     "sweep": sweep,
+    "failure-modes": failure_modes,
     "convert": convert,
     "cases": cases,
 }

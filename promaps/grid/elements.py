@@ -14,6 +14,9 @@ class Element:
     """What lines, generators and loads share: a name, and how they fail on their own.
 
     Give `failure_rate_per_year` with `repair_hours`, or a `model`, or neither for an element that never fails.
+    A temporary fault lasts `temporary_hours` (0.36 s if not given). Maintenance does not start while an
+    element in `maintenance_waits_for` is out. With `relay_failure_probability`, the element's relay scheme at
+    one station fails to see a fault, so that none of its breakers there opens.
     """
 
     name: str
@@ -22,6 +25,12 @@ class Element:
     repair_hours: float | None = None
     model: UnitModel | None = None
     adverse_failure_fraction: float | None = None
+    temporary_failure_rate_per_year: float | None = None
+    temporary_hours: float | None = None
+    maintenance_rate_per_year: float | None = None
+    maintenance_hours: float | None = None
+    maintenance_waits_for: Sequence[str] = ()
+    relay_failure_probability: float | None = None
     in_service: bool = True
 
     def __post_init__(self) -> None:
@@ -36,6 +45,7 @@ class Element:
             raise FieldError(
                 self, "failure_rate_per_year", "a repair time needs a failure rate (0 for never)"
             )
+        self._check_further_outages()
         if self.model is None:
             return
         if not isinstance(self.model, UnitModel) or self.model.slots != 1:
@@ -44,6 +54,28 @@ class Element:
             )
         if self.failure_rate_per_year is not None:
             raise FieldError(self, "model", "give a model or a failure rate, not both")
+
+    def _check_further_outages(self) -> None:
+        rates = "temporary_failure_rate_per_year", "maintenance_rate_per_year"
+        check_numbers(self, *rates, "temporary_hours", "maintenance_hours", optional=True)
+        check_numbers(self, "relay_failure_probability", high=1.0, optional=True)
+        store(
+            self, "maintenance_waits_for", as_names(self, "maintenance_waits_for", self.maintenance_waits_for)
+        )
+        if self.temporary_hours == 0:
+            raise FieldError(self, "temporary_hours", "must be above 0; leave it out for next to no duration")
+        if self.maintenance_rate_per_year and not self.maintenance_hours:
+            raise FieldError(self, "maintenance_hours", "a maintenance rate needs a duration above 0")
+        for given, rate in (
+            ("temporary_hours", rates[0]),
+            ("maintenance_hours", rates[1]),
+            ("maintenance_waits_for", rates[1]),
+        ):
+            if getattr(self, given) and getattr(self, rate) is None:
+                raise FieldError(self, rate, f"is needed with {given} (0 for never)")
+        for name in (*rates, "relay_failure_probability"):
+            if self.model is not None and getattr(self, name):
+                raise FieldError(self, name, "cannot be added to a model; make it a state of the model")
 
 
 @dataclass(frozen=True)

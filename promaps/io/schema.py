@@ -27,7 +27,21 @@ _RATES = (
 )
 _PER_KM = Column("failure_rate_per_km_year", is_field=False)
 _ADVERSE = Column("adverse_failure_fraction")
-_OUTAGES = (*_RATES, _ADVERSE, Column("model", text, is_model=True), Column("in_service", yes_or_no))
+_FURTHER = (
+    Column("temporary_failure_rate_per_year"),
+    Column("temporary_hours"),
+    Column("maintenance_rate_per_year"),
+    Column("maintenance_hours"),
+    Column("maintenance_waits_for", names),
+    Column("relay_failure_probability"),
+)
+_OUTAGES = (
+    *_RATES,
+    _ADVERSE,
+    *_FURTHER,
+    Column("model", text, is_model=True),
+    Column("in_service", yes_or_no),
+)
 _CUSTOMERS = (Column("interruption_cost_per_mwh", always_written=True), Column("customers"))
 
 _LINES = (

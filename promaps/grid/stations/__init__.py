@@ -1,32 +1,7 @@
-from __future__ import annotations
+"""Stations: from breakers and bus sections to protection zones, failure modes, and the units that hold them."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from .checks import check_stations
+from .parts import Breaker, BusSection, Station
+from .units import with_stations
 
-from ..elements import Unit
-
-if TYPE_CHECKING:
-    from ..grid import Grid
-
-
-@dataclass(frozen=True)
-class Station:
-    name: str
-
-
-@dataclass(frozen=True)
-class Breaker:
-    name: str
-
-
-@dataclass(frozen=True)
-class BusSection:
-    name: str
-
-
-def check_stations(grid: Grid) -> None:
-    pass
-
-
-def with_stations(grid: Grid, units: tuple[Unit, ...]) -> tuple[Unit, ...]:
-    return units
+__all__ = ["Breaker", "BusSection", "Station", "check_stations", "with_stations"]
