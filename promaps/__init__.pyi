@@ -34,6 +34,7 @@ from .results.cuts import CutResult as CutResult
 from .results.result import Result as Result
 from .studies.compare import Comparison as Comparison
 from .studies.compare import compare as compare
+from .studies.failure_modes import failure_modes as failure_modes
 from .studies.sweep import Sweep as Sweep
 from .studies.sweep import sweep as sweep
 

@@ -151,7 +151,7 @@ def test_names_stay_text_and_a_warning_is_one_line(run, tmp_path):
         ("assess rts24 --method exact", "states"),
         ("state opal --operating-state heavvy", "did you mean 'heavy'"),
         ("sweep opal --levels 1:0:0.1", "step above 0"),
-        ("sweep opal --levels 0:1:1e-9", "more than 10,000"),
+        ("sweep opal --levels 0:1:1e-9", "more than 2,000"),
         ("sweep opal --levels 1,nan", "FIRST:LAST:STEP"),
         ("", "COMMAND"),
     ],

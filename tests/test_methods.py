@@ -15,6 +15,7 @@ from promaps import Exact, Generator, Grid, Line, Load, Truncated
 from promaps.methods import truncated
 from promaps.methods.states import space
 from promaps.results.indices import ADDITIVE
+from unit_models import UnitModel
 
 
 def rows(figures):
@@ -174,6 +175,20 @@ def test_a_tolerance_holds_where_shortage_is_as_rare_as_rounding(monkeypatch):
     monkeypatch.setattr(truncated, "_PILOT_STATES", 2)
     plants = [Generator(f"G{i}", "A", 10 + i, failure_rate_per_year=1, repair_hours=10) for i in range(4)]
     assert promaps.assess(Grid([], plants, [Load("D", "A", 5)]), Truncated()).bounds.tolerance <= 1e-3
+
+
+@pytest.mark.parametrize("hours", [1e-4, 1e-9])
+def test_brief_states_are_kept_for_their_frequency(hours):
+    grid = promaps.read("rbts")
+
+    def flickering(line):
+        rates = {("up", "brief"): 3 * line.failure_rate_per_year, ("brief", "up"): 8760 / hours}
+        return promaps.Unit(f"{line.name} brief", UnitModel({"up": 1, "brief": 0}, rates), [line.name])
+
+    grid = replace(grid, units=[flickering(line) for line in grid.lines])
+    deep, result = promaps.assess(grid, Truncated(max_order=4)), promaps.assess(grid, Truncated())
+    assert result.system.frequency_per_year == pytest.approx(deep.system.frequency_per_year, rel=2e-3)
+    assert result.bounds.high.system.frequency_per_year < 1.01 * deep.system.frequency_per_year
 
 
 def test_a_failed_solve_names_the_state():

@@ -21,6 +21,7 @@ from .states.left_out import LeftOut, screen, unknown
 from .states.report import results
 from .states.space import Limits, Space
 
+_LEAST_HOURS = 0.5  # briefer states are ranked as if they lasted this long, since they count in the frequency
 _PILOT_STATES = 2000
 _UNSCREENED = 0.3  # the share of the allowed error that goes to states about which nothing is proven
 _SCREENED_PER_KEPT = 8
@@ -55,7 +56,7 @@ class Truncated(Method):
             object.__setattr__(self, "tolerance", 1e-3)
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
-        chain = Chain(problem)
+        chain = Chain(problem, 0.0 if self.min_probability else _LEAST_HOURS)
         limits = Limits(
             -math.log2(self.min_probability) + 1e-9 if self.min_probability else math.inf,
             math.inf if self.max_order is None else self.max_order,

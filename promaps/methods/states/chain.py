@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,9 +21,10 @@ _BINS = DEEPEST * STEPS
 class Chain:
     """The Kronecker sum of the grid's components."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, least_hours: float = 0.0) -> None:
         self.problem = problem
-        self.parts = components(problem.grid, problem.flow.network, problem.conditions, problem.flow.lumps)
+        parts = components(problem.grid, problem.flow.network, problem.conditions, problem.flow.lumps)
+        self.parts = [replace(part, least_hours=least_hours) for part in parts]
         self.size = math.prod(len(part.probability) for part in self.parts)
         self.flux = math.fsum(part.probability @ part.rates.sum(axis=1) for part in self.parts)
         self.rounding = 1e-14 + 1e-15 * math.sqrt(len(self.parts))  # of a sum of probabilities near 1
@@ -65,7 +67,7 @@ class Chain:
     @cached_property
     def _census(self) -> tuple[Floats, Floats]:
         """By step of depth: the states up to it, and the probability past it."""
-        odds = (part.probability.max() / part.probability for part in self.parts)
+        odds = (part.weight.max() / part.weight for part in self.parts)
         ranks = [np.rint(STEPS * np.log2(ratio)).astype(int) for ratio in odds]
         counts = _convolve(ranks, [np.ones(len(rank)) for rank in ranks], _BINS)
         mass = _convolve(ranks, [part.probability for part in self.parts], _BINS)
@@ -73,7 +75,7 @@ class Chain:
 
 
 def _least_depth(parts: Sequence[Component]) -> float:
-    return -math.fsum(math.log2(part.probability.max()) for part in parts)
+    return -math.fsum(math.log2(part.weight.max()) for part in parts)
 
 
 def _convolve(ranks: Sequence[Ints], weights: Sequence[Floats], length: int) -> Floats:

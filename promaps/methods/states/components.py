@@ -4,12 +4,12 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from promaps._types import Floats, Ints
+from promaps._types import HOURS_PER_YEAR, Floats, Ints
 from promaps.errors import InputError, LimitError
 from promaps.flow.network import Network
 from promaps.grid import Grid, Unit, Weather
@@ -34,6 +34,12 @@ class Component:
     probability: Floats  # (states,)
     elements: Ints  # the elements acted on
     left: Floats  # (elements, states): the fraction of capacity that each state leaves
+    least_hours: float = field(default=0.0, kw_only=True)
+
+    @cached_property
+    def weight(self) -> Floats:
+        """(states,): what states are ranked by. It is the probability, were each to last `least_hours` or more."""
+        return self.probability * np.maximum(self.rates.sum(axis=1) * self.least_hours / HOURS_PER_YEAR, 1)
 
     @property
     def order(self) -> Ints:

@@ -1,7 +1,7 @@
 """The likely states of a Kronecker sum of components, found without visiting the others.
 
 A state is a short list of *events*, each of which puts one component in a state other than its normal one.
-Its *depth* is −log₂ of its probability, and its *order* the number of units that are not normal. Both add
+Its *depth* is −log₂ of its weight (mostly its probability), and its *order* the number of units that are not normal. Both add
 up over components, so all states within a limit on each can be grown one event at a time.
 """
 
@@ -29,7 +29,7 @@ class Factor:
     def __init__(self, parts: Sequence[Component], depth: float, order: float, most: int) -> None:
         self.parts = parts
         events = [(i, state) for i, part in enumerate(parts) for state in range(1, len(part.probability))]
-        deeper = [math.log2(parts[i].probability[0] / parts[i].probability[state]) for i, state in events]
+        deeper = [math.log2(parts[i].weight[0] / parts[i].weight[state]) for i, state in events]
         events = [events[e] for e in np.argsort(deeper, kind="stable")]
         self._none = len(events)  # pads the lists; it belongs to a component past the last
         self._part = np.array([i for i, _ in events] + [len(parts)], np.int32)
@@ -44,7 +44,13 @@ class Factor:
         )
         self.events, self.depth = self.events.take(by_rank, axis=0), self.depth[by_rank]
         self.order, self.block = self.order[by_rank], self.block[by_rank]
-        self.probability: Floats = np.exp2(-self.depth)
+        boosts = [np.log2(part.weight / part.probability) for part in parts]
+        boost = (
+            self._total(self._change(boosts)) + math.fsum(b[0] for b in boosts)
+            if any(map(np.any, boosts))
+            else 0
+        )
+        self.probability: Floats = np.exp2(-self.depth - boost)
 
     def __len__(self) -> int:
         return len(self.depth)
@@ -115,12 +121,12 @@ class Factor:
     def _grow(self, depth: float, order: float, most: int) -> tuple[Ints, Floats, Ints]:
         """Extend each list by every later event that still fits. Events are sorted, so those form a range."""
         gain = np.minimum(self._deeper[:-1], 0)  # a component may be likelier out of its normal state
-        best = math.fsum(math.log2(part.probability[0] / part.probability.max()) for part in self.parts)
+        best = math.fsum(math.log2(part.weight[0] / part.weight.max()) for part in self.parts)
         least = self._deeper[:-1] + np.maximum(gain[::-1].cumsum()[::-1] - gain, best)
         least = np.minimum.accumulate(least[::-1])[::-1]
 
         events = np.zeros((1, 0), np.int16 if self._none < 2**15 else np.int32)
-        depths = np.array([-math.fsum(math.log2(part.probability[0]) for part in self.parts)])
+        depths = np.array([-math.fsum(math.log2(part.weight[0]) for part in self.parts)])
         orders = np.array([sum(int(part.order[0]) for part in self.parts)], np.int32)
         lists, grown = [], 0
         while len(events):
