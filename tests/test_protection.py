@@ -160,6 +160,20 @@ def test_a_third_line_trips_both_lines_of_a_cut():
     assert promaps.assess(grid, Exact()).system[FREQUENCY] == approx(result.system[FREQUENCY], rel=0.003)
 
 
+def test_a_fault_that_takes_out_two_cuts_is_one_interruption():
+    """At bus 5 of the RBTS, a missing operation takes out both cuts of D6: line 9, and lines 5 and 8."""
+    rbts = promaps.read("rbts")
+    perfect = [Generator(g.name, g.bus, g.capacity_mw) for g in rbts.generators]
+    grid = replace(rbts, generators=perfect, protection=OPAL.protection)
+    cuts = promaps.assess(grid, MinimalCuts()).cuts.query("delivery_point == 'D6'")
+    true = promaps.assess(grid, Truncated(max_order=3)).delivery_points.loc["D6", FREQUENCY]
+    # Lines 2, 4 and 7 are a cut too, but D6 is served when a missing operation at bus 4 also takes out line 8.
+    assert promaps.deliver(grid, out=["L2", "L4", "L7"]).shortage_mw["D6"] > 1
+    assert promaps.deliver(grid, out=["L2", "L4", "L7", "L8"]).shortage_mw["D6"] == approx(0)
+    incoherent = 0.0205 * (5 + 1 + 5 + 1)
+    assert cuts[FREQUENCY].sum() - incoherent == approx(true, rel=0.01)
+
+
 def test_the_most_specific_row_counts_and_the_far_end_trips():
     grid = opal_with(
         Protection(bus="B10", missing_operation_probability=0.3, spontaneous_trip_rate_per_year=1),

@@ -27,6 +27,8 @@ from .search import Found
 FAULT_TYPES = (1, 2, 3, 4)
 Lines = tuple[int, ...]
 """Lines, by the numbers of their events, ascending."""
+_Figures = tuple[str, float, float]  # a name, λ and λ r / 8760
+_Block = tuple[Lines, _Figures]
 
 
 class _Cause(NamedTuple):
@@ -94,19 +96,26 @@ class Causes:
         A cut of more than `order` lines counts only where one fault takes out all of them.
         """
         base = self.events
-        added: dict[tuple[str, float, float], int] = {}
+        added: dict[_Figures, int] = {}
         parts: list[list[Found]] = [[orders[0]], *([] for _ in range(order))]
-        for found in orders[1:]:
+        repeats = self._repeats(orders[1:])
+        for found, repeated in zip(orders[1:], repeats, strict=True):
             size = found.events.shape[1]
             is_line = np.isin(found.events, list(self._names))
-            groups, which = np.unique(np.where(is_line, found.events, -1), axis=0, return_inverse=True)
+            apart = np.full(len(is_line), -1)  # a row with repeated causes is a group of its own
+            apart[list(repeated)] = list(repeated)
+            keys = np.column_stack([np.where(is_line, found.events, -1), apart])
+            groups, which = np.unique(keys, axis=0, return_inverse=True)
             by = np.argsort(which.ravel(), kind="stable")
             if size <= order:
                 parts[size].append(found.take(by[:0]))
-            for group, rows in zip(groups, np.split(by, np.cumsum(np.bincount(which.ravel()))), strict=False):
+            for group, rows in zip(
+                groups[:, :-1], np.split(by, np.cumsum(np.bincount(which.ravel()))), strict=False
+            ):
                 lines, cuts = tuple(group[group >= 0].tolist()), found.take(rows)
                 rest = cuts.ending - base.restoration[list(lines)].sum()
-                for way in self._ways(lines, lines, last_type):
+                blocks = self._blocks(lines, last_type, frozenset(repeated.get(rows[0], ())))
+                for way in _ways(lines, blocks):
                     if size > order and len(way) > 1:
                         continue
                     events, keep = cuts.events.copy(), group < 0
@@ -117,20 +126,27 @@ class Causes:
                     parts[keep.sum()].append(replace(cuts, events=events[:, keep], ending=ending))
         return _extended(base, list(added)), [Found.joined(some) for some in parts]
 
-    def _ways(
-        self, left: Lines, lines: Lines, last_type: int
-    ) -> Iterator[list[tuple[int, tuple[str, float, float]]]]:
-        """Each way to share the lines `left` of a cut among causes: every cause after the first of its lines."""
-        if not left:
-            yield []
-            return
-        for block, cause in self._blocks(lines, last_type):
-            if block[0] == left[0] and set(block) <= set(left):
-                for others in self._ways(tuple(x for x in left if x not in block), lines, last_type):
-                    yield [(block[0], cause), *others]
+    def _repeats(self, orders: Sequence[Found]) -> list[dict[int, list[_Cause]]]:
+        """For each row, the faults that take out its whole cut but are counted with another cut of its point.
 
-    def _causes_by_block(self, lines: Lines, last_type: int) -> list[tuple[Lines, tuple[str, float, float]]]:
-        """The part of the cut `lines` that each cause takes out, with its name, λ and λ r / 8760."""
+        One fault is one interruption: that of the faulted line's own cut, or else of the deepest that it takes out.
+        """
+        claims = defaultdict(list)
+        for i, found in enumerate(orders):
+            for row in np.flatnonzero(found.minimal & np.isin(found.events, list(self._names)).all(axis=1)):
+                lines = found.events[row].tolist()
+                for cause in set(self._of[lines[0]]):
+                    if cause.out.issuperset(lines):
+                        rank = (lines != [cause.line], -found.shortage[row])
+                        claims[found.point[row], cause].append((rank, i, int(row)))
+        repeats: list[dict[int, list[_Cause]]] = [{} for _ in orders]
+        for (_, cause), cuts in claims.items():
+            for _, i, place in sorted(cuts)[1:]:
+                repeats[i].setdefault(place, []).append(cause)
+        return repeats
+
+    def _causes_by_block(self, lines: Lines, last_type: int, repeated: frozenset[_Cause]) -> list[_Block]:
+        """The part of the cut `lines` that each cause takes out, with its figures."""
         sums: dict[tuple[Lines, str], Floats] = defaultdict(lambda: np.zeros(2))
         for line in lines:
             alone = (line,), self.events.names[line]
@@ -138,20 +154,31 @@ class Causes:
                 block = tuple(x for x in lines if x in cause.out)
                 figures = cause.rate * np.array([1, cause.hours / HOURS_PER_YEAR])
                 own_fault = cause.line == line and cause.fault_type > 2  # type 1 already counts it
-                if len(block) == 1 and not own_fault:
+                if len(block) == 1 and not own_fault and cause not in repeated:
                     sums[alone] += figures
                 if (
                     len(block) > 1 and own_fault
                 ):  # equation 58: it leaves the independent part, repair and all
                     repair = next(c.hours for c in self._of[line] if c.fault_type == 1)
                     sums[alone] -= cause.rate * np.array([1, repair / HOURS_PER_YEAR])
-                if len(block) > 1 and line == block[0]:
+                if len(block) > 1 and line == block[0] and cause not in repeated:
                     healthy = ", ".join(self._names[x] for x in block if x != cause.line)
                     sums[block, f"{self._names[cause.line]} trips {healthy}"] += figures
         return [(block, (name, s[0], s[1])) for (block, name), s in sums.items() if s.min() > 0]
 
 
-def _extended(events: Events, causes: Sequence[tuple[str, float, float]]) -> Events:
+def _ways(left: Lines, blocks: Sequence[_Block]) -> Iterator[list[tuple[int, _Figures]]]:
+    """Each way to share the lines `left` among causes: every cause after the first of its lines."""
+    if not left:
+        yield []
+        return
+    for block, cause in blocks:
+        if block[0] == left[0] and set(block) <= set(left):
+            for others in _ways(tuple(x for x in left if x not in block), blocks):
+                yield [(block[0], cause), *others]
+
+
+def _extended(events: Events, causes: Sequence[_Figures]) -> Events:
     """`events` and a two-state unit for each cause, as far as the indices of a cut need them."""
     odds = np.array([odds for _, _, odds in causes], float)
     return replace(
