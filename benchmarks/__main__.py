@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from . import enumeration
+from . import enumeration, protection
 from .baseline import unit_seconds
 from .measure import missed
 
@@ -14,6 +14,7 @@ SECTIONS = {
         enumeration.sources,
         enumeration.growth,
         enumeration.large,
+        protection.protection,
     )
 }
 

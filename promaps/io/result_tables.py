@@ -27,7 +27,7 @@ def sheets(data: Plain) -> dict[str, Rows]:
         "results": [row for label, run in runs for row in _rows(data, label, run)],
         **{
             key: [label | _facts(row, tuple(row)) for label, run in runs for row in run.get(key, ())]
-            for key in ("cuts", "top_states")
+            for key in ("cuts", "by_fault_type", "top_states")
         },
         "about": [_facts(data, _HEAD) | label | _facts(run, _RUN[:-1]) for label, run in runs],
         "notes": [label | {"note": note} for label, run in runs for note in run["notes"]],
