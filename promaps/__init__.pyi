@@ -16,6 +16,7 @@ from .grid import Grid as Grid
 from .grid import Line as Line
 from .grid import Load as Load
 from .grid import OperatingState as OperatingState
+from .grid import Profile as Profile
 from .grid import Protection as Protection
 from .grid import Station as Station
 from .grid import Unit as Unit

@@ -1,6 +1,7 @@
 """Parses the command line, runs a command, and turns what goes wrong into a line and an exit status."""
 
 import argparse
+import importlib
 import io
 import os
 import sys
@@ -10,17 +11,14 @@ from collections.abc import Sequence
 import promaps
 from promaps.errors import InputError, PromapsError, PromapsWarning
 
-from . import assess, cases, compare, convert, failure_modes, state, sweep
 from .streams import report
 
+_NAMES = (
+    "assess state compare sweep adequacy cost time-factors causes outlook what-if maintenance capability "
+    "acceptance feeder failure-modes convert cases"
+)
 COMMANDS = {
-    "assess": assess,
-    "state": state,
-    "compare": compare,
-    "sweep": sweep,
-    "failure-modes": failure_modes,
-    "convert": convert,
-    "cases": cases,
+    name: importlib.import_module(f"{__package__}.{name.replace('-', '_')}") for name in _NAMES.split()
 }
 
 

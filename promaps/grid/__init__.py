@@ -2,6 +2,7 @@
 
 from .elements import Bus, Generator, Line, Load, OperatingState, Unit
 from .grid import Grid
+from .profile import Profile
 from .protection import Protection
 from .stations import Breaker, BusSection, Station
 from .weather import Weather
@@ -15,6 +16,7 @@ __all__ = [
     "Line",
     "Load",
     "OperatingState",
+    "Profile",
     "Protection",
     "Station",
     "Unit",

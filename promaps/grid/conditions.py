@@ -7,11 +7,39 @@ from numbers import Real
 
 import numpy as np
 
-from promaps._types import Floats
+from promaps._types import Floats, Ints
 from promaps.errors import InputError, nearest
 
-from .elements import OperatingState
+from .elements import Element, OperatingState
 from .grid import Grid, elements
+from .profile import Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Hours:
+    """A profile, applied to one operating state. Rows of MW are hours; a single row holds for them all."""
+
+    profile: Profile
+    _capacity: Floats  # (1 or hours, generators)
+    _demand: Floats  # (1 or hours, loads), before the profile's level
+
+    @property
+    def uniform(self) -> bool:
+        """Whether the hours differ only in one level on all demands."""
+        return len(self._capacity) == len(self._demand) == 1
+
+    def capacity(self, hours: Ints | slice = slice(None)) -> Floats:
+        """(hours, generators) MW."""
+        return np.broadcast_to(self._capacity, (len(self.profile), self._capacity.shape[1]))[hours]
+
+    def demand(self, hours: Ints | slice = slice(None)) -> Floats:
+        """(hours, loads) MW."""
+        base = self._demand if len(self._demand) == 1 else self._demand[hours]
+        return base * self.profile.level[hours, None]
+
+    def signature(self, generator: int) -> bytes:
+        """Equal for generators whose capacities are equal in every hour."""
+        return self._capacity[:, generator].tobytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +51,38 @@ class Condition:
     capacity: Floats  # (generators,) MW
     demand: Floats  # (loads,) MW; zero for a load that is not in service
     available: Floats  # (elements,) 1, or 0 for an element that is held out
+    hours: Hours | None = None  # with a profile; `capacity` and `demand` are then its highest MW
 
 
-def conditions(grid: Grid, out: Iterable[str] = ()) -> tuple[Condition, ...]:
+def conditions(grid: Grid, out: Iterable[str] = (), profile: Profile | None = None) -> tuple[Condition, ...]:
     """The grid's operating states with `out` held out of service; the tables' own values if it has none."""
     states = grid.operating_states or (OperatingState("base", 1.0),)
     total = math.fsum(state.share for state in states)
-    return tuple(condition(grid, state, out, state.share / total) for state in states)
+    plain = tuple(condition(grid, state, out, state.share / total) for state in states)
+    return plain if profile is None else tuple(_with_hours(grid, each, profile) for each in plain)
+
+
+def _with_hours(grid: Grid, plain: Condition, profile: Profile) -> Condition:
+    names = {element.name for element in (*grid.generators, *grid.loads)}
+    for name in profile.mw:
+        if name not in names:
+            place = f"profile {profile.name}".strip()
+            raise InputError(f"{place}, column {name}: unknown load or generator{nearest(name, names)}")
+
+    def hourly(some: Sequence[Element], usual: Floats) -> Floats:
+        given = {i: profile.mw[e.name] for i, e in enumerate(some) if e.name in profile.mw and e.in_service}
+        mw = np.tile(usual, (len(profile) if given else 1, 1))
+        for column, values in given.items():
+            mw[:, column] = values
+        return mw[:1] if (mw == mw[0]).all() else mw
+
+    capacity, demand = hourly(grid.generators, plain.capacity), hourly(grid.loads, plain.demand)
+    return replace(
+        plain,
+        capacity=capacity.max(axis=0),
+        demand=demand.max(axis=0),
+        hours=Hours(profile, capacity, demand),
+    )
 
 
 def condition(grid: Grid, state: OperatingState, out: Iterable[str] = (), share: float = 1.0) -> Condition:

@@ -13,6 +13,8 @@ _RUN = ("method", "flow", "states", "settings", "notes")
 
 def flat_table(data: Plain) -> Rows:
     """One table. The system row of each run also holds the facts about that run."""
+    if "tables" in data:
+        return _table([{"table": name} | row for name, rows in _of_study(data).items() for row in rows])
     rows = []
     for label, run in _runs(data):
         system, *others = _rows(data, label, run)
@@ -22,12 +24,14 @@ def flat_table(data: Plain) -> Rows:
 
 
 def sheets(data: Plain) -> dict[str, Rows]:
+    if "tables" in data:
+        return {name: _table(rows) for name, rows in _of_study(data).items() if rows}
     runs = _runs(data)
     listed = {
         "results": [row for label, run in runs for row in _rows(data, label, run)],
         **{
             key: [label | _facts(row, tuple(row)) for label, run in runs for row in run.get(key, ())]
-            for key in ("cuts", "by_fault_type", "top_states")
+            for key in ("cuts", "by_fault_type", "by_month", "by_hour", "top_states")
         },
         "about": [_facts(data, _HEAD) | label | _facts(run, _RUN[:-1]) for label, run in runs],
         "notes": [label | {"note": note} for label, run in runs for note in run["notes"]],
@@ -35,6 +39,12 @@ def sheets(data: Plain) -> dict[str, Rows]:
     if data["kind"] == "compare":
         listed["notes"] += [{"note": note} for note in data["notes"]]
     return {name: _table(rows) for name, rows in listed.items() if rows}
+
+
+def _of_study(data: Plain) -> dict[str, list[Plain]]:
+    about = tuple(key for key in data if key not in (*data["tables"], "tables", "notes"))
+    tables = {name: data[name] for name in data["tables"]}
+    return tables | {"about": [_facts(data, about)], "notes": [{"note": note} for note in data["notes"]]}
 
 
 def _runs(data: Plain) -> list[tuple[Plain, Plain]]:

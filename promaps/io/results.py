@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import promaps
+from promaps._settings import plain
 from promaps.errors import InputError, LimitError
+from promaps.results.study import Study
 
 from .atomic import check_writable, replacing
 from .result_tables import Plain, flat_table, sheets
@@ -22,7 +24,7 @@ RESULT_FORMAT = 1
 _SHEET_ROWS = 1_048_575
 
 
-def save(result: Result | Sweep | Comparison | Delivery, path: str | os.PathLike[str]) -> None:
+def save(result: Result | Sweep | Comparison | Delivery | Study, path: str | os.PathLike[str]) -> None:
     """Write `result` to a .csv, .xlsx or .json file, with its method, settings, notes and the promaps version.
 
     The file is written whole or not at all.
@@ -51,8 +53,17 @@ def write(data: Plain, path: Path) -> None:
         _WRITERS[path.suffix.lower()](data, draft)
 
 
-def document(result: Result | Sweep | Comparison | Delivery) -> Plain:
+def document(result: Result | Sweep | Comparison | Delivery | Study) -> Plain:
     """What `--json` prints, with the settings of each run and a head that says what it is."""
+    head = {"result_format": RESULT_FORMAT, "promaps_version": promaps.__version__}
+    if isinstance(result, Study):
+        facts = {"kind": result.kind, "case": result.case, "currency": result.currency}
+        return (
+            head
+            | facts
+            | result.to_dict()
+            | {"settings": plain(result._settings), "tables": [*result._tables()]}
+        )
     if isinstance(result, promaps.Result):
         kind, grid, body = "assess", result.grid, _run(result)
     elif isinstance(result, promaps.Sweep) and len(result):
@@ -69,9 +80,8 @@ def document(result: Result | Sweep | Comparison | Delivery) -> Plain:
             "settings": result._settings,
         }
     else:
-        raise InputError(f"result: needs what assess, sweep, compare or deliver returns, not {result!r:.80}")
-    head = {"result_format": RESULT_FORMAT, "promaps_version": promaps.__version__, "kind": kind}
-    return head | {"case": grid.name, "currency": grid.currency} | body
+        raise InputError(f"result: needs what assess, deliver or a study returns, not {result!r:.80}")
+    return head | {"kind": kind, "case": grid.name, "currency": grid.currency} | body
 
 
 def _run(result: Result) -> Plain:

@@ -11,9 +11,10 @@ from promaps._settings import plain
 from promaps.errors import InputError, PromapsWarning
 from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
-from promaps.grid import Grid
+from promaps.grid import Grid, Profile
 from promaps.grid.conditions import check_level, conditions, switched_off
 from promaps.grid.grid import all_units, elements
+from promaps.grid.profile import year_hours
 from promaps.results.result import Result
 
 from .auto import Auto
@@ -27,6 +28,7 @@ def assess(
     *,
     flow: str | None = None,
     level: float = 1.0,
+    profile: Profile | None = None,
     out: Iterable[str] = (),
     objective: Profit | None = None,
     solver: str = "fast",
@@ -39,7 +41,7 @@ def assess(
     Without a `method`, one that fits is chosen, and the result's notes say why.
     """
     (result,) = assess_levels(
-        grid, [level], method, flow=flow, out=out, objective=objective, solver=solver, threshold=threshold,
+        grid, [level], method, flow=flow, profile=profile, out=out, objective=objective, solver=solver, threshold=threshold,
         workers=workers, progress=progress,
     )  # fmt: skip
     return result
@@ -51,6 +53,7 @@ def assess_levels(
     method: Method | None = None,
     *,
     flow: str | None = None,
+    profile: Profile | None = None,
     out: Iterable[str] = (),
     objective: Profit | None = None,
     solver: str = "fast",
@@ -67,21 +70,37 @@ def assess_levels(
         )
     if not (isinstance(threshold, Real) and 0 <= threshold < 1):
         raise InputError(f"threshold: needs a share of the demand from 0 to below 1, not {threshold!r}")
+    if not isinstance(profile, Profile | None):
+        raise InputError(
+            f"profile: needs a Profile, such as promaps.read_profile('rts'), not {profile!r:.60}"
+        )
     _check_outage_data(grid)
     held = (out,) if isinstance(out, str) else tuple(out)
     model = flow_model(grid, flow, solver, objective)
-    states = conditions(grid, held)
+    states = conditions(grid, held, profile)
     problem = Problem(switched_off(grid, states), model, states, threshold, Workers(workers, progress))
     method = method or Auto()
     # Many small products on threads of our own are slowed by the threads of the linear algebra library.
     with threadpool_limits(1, "blas"):
         results = method._run(problem, [check_level(level) for level in levels])
     given = {"method": method, "out": [*map(str, held)], "solver": solver, "threshold": threshold}
-    settings = plain(given | {"objective": objective})
+    settings = plain(given | {"objective": objective, "profile": profile and (profile.name or repr(profile))})
+    notes = (*_profile_notes(profile), *grid.notes)
     return [
-        replace(result, grid=grid, notes=(*result.notes, *grid.notes), _settings=settings)
-        for result in results
+        replace(r, grid=grid, profile=profile, notes=(*r.notes, *notes), _settings=settings) for r in results
     ]
+
+
+def _profile_notes(profile: Profile | None) -> list[str]:
+    if profile is None:
+        return []
+    use = "are the year" if year_hours(profile) == len(profile) else "are scaled to a year of 8,760"
+    order = (
+        ""
+        if profile.chronological
+        else " They are not in order, so no change of load starts an interruption."
+    )
+    return [f"The profile's {len(profile):,} hours {use}.{order}"]
 
 
 def _check_outage_data(grid: Grid) -> None:

@@ -27,13 +27,14 @@ class Auto(Method):
 
 def _choice(problem: Problem) -> tuple[Method, str]:
     try:
-        size = Chain(problem).size
+        chain = Chain(problem)
     except LimitError:
         return (
             MinimalCuts(),
             "Minimal cuts were chosen: the weather ties too many units together to solve at once.",
         )
-    if size <= _EXACT_STATES:
+    size = chain.size
+    if size * chain.solves <= _EXACT_STATES:
         return Exact(), f"Exact was chosen: all {spelled(size)} states can be solved."
     return (
         Truncated(),

@@ -29,11 +29,10 @@ class Exact(Method):
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
         chain = Chain(problem)
-        if chain.size > self.max_states:
+        if chain.size > chain.most(self.max_states):
             raise LimitError(
-                f"the exact method needs {spelled(chain.size)} states, past the limit of {self.max_states:,} "
-                "(max_states); use Truncated(tolerance=0.001), or --method truncated, which proves its error, "
-                "or raise the limit"
+                f"the exact method needs {spelled(chain.size)} states, past {chain.limit(self.max_states)}; use "
+                "Truncated(tolerance=0.001), or --method truncated, which proves its error, or raise the limit"
             )
         return results(Space.within(chain, Limits(), self.max_states), levels, self.name)
 

@@ -12,7 +12,7 @@ from promaps._types import Bools, Floats
 from promaps.errors import InputError, SolverError
 from promaps.flow.model import FlowModel
 from promaps.flow.network import Batch, UnsolvedState
-from promaps.grid import Grid
+from promaps.grid import Grid, Profile
 from promaps.grid.conditions import Condition
 from promaps.results.result import Result
 
@@ -40,6 +40,11 @@ class Problem:
         """(states, loads + 1): which delivery points have failed, and last whether the system has."""
         points = shortage > self.threshold * demand
         return np.column_stack([points, points.any(axis=1)])
+
+    @property
+    def profile(self) -> Profile | None:
+        hours = self.conditions[0].hours
+        return hours.profile if hours else None
 
     @property
     def prices(self) -> Floats:

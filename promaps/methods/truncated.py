@@ -8,22 +8,21 @@ from typing import ClassVar
 
 import numpy as np
 
-from promaps._types import HOURS_PER_YEAR
 from promaps.errors import LimitError, PromapsWarning
 from promaps.results.result import Result
 
 from .exact import spelled
 from .problem import Method, Problem, check_count, check_share
 from .states.chain import DEEPEST, STEPS, Chain
-from .states.evaluate import shortages
 from .states.factor import TooManyStates
 from .states.left_out import LeftOut, screen, unknown
-from .states.report import results
+from .states.report import outcomes_of, results
 from .states.space import Limits, Space
 
 _LEAST_HOURS = 0.5  # briefer states are ranked as if they lasted this long, since they count in the frequency
 _PILOT_STATES = 2000
-_UNSCREENED = 0.3  # the share of the allowed error that goes to states about which nothing is proven
+_SETTLED = 1.15  # a pilot run that adds less than this to the last one's ENS is close enough
+_UNSCREENED = 0.35  # the share of the allowed error that goes to states about which nothing is proven
 _SCREENED_PER_KEPT = 8
 _HOPELESS = 100  # screening is not worth its time if it would still miss the tolerance by this factor
 
@@ -65,7 +64,9 @@ class Truncated(Method):
             space = self._within(chain, limits)
             return results(space, levels, self.name, [unknown(space)] * len(problem.conditions))
 
-        space, left_out = _Search(chain, limits, self.max_states, max(levels)).reach(self.tolerance)
+        space, left_out = _Search(chain, limits, chain.most(self.max_states), max(levels)).reach(
+            self.tolerance
+        )
         answers = results(space, levels, self.name, left_out)
         bounds = answers[int(np.argmax(levels))].bounds
         if bounds is None or bounds.tolerance <= self.tolerance:
@@ -78,15 +79,15 @@ class Truncated(Method):
         return [replace(answer, notes=(*answer.notes, note)) for answer in answers]
 
     def _within(self, chain: Chain, limits: Limits) -> Space:
-        count = chain.count(limits.order)
+        count, most = chain.count(limits.order), chain.most(self.max_states)
         try:
-            if count <= self.max_states or limits.depth < math.inf:
-                return Space.within(chain, limits, self.max_states)
+            if count <= most or limits.depth < math.inf:
+                return Space.within(chain, limits, most)
             size = spelled(count)
         except TooManyStates:
-            size = f"about {spelled(max(min(count, chain.count_to(limits.depth)), self.max_states + 1))}"
+            size = f"about {spelled(max(min(count, chain.count_to(limits.depth)), most + 1))}"
         raise LimitError(
-            f"these limits keep {size} states, past the limit of {self.max_states:,} (max_states); "
+            f"these limits keep {size} states, past {chain.limit(self.max_states)}; "
             "lower max_order, raise min_probability, or give a tolerance"
         )
 
@@ -103,17 +104,20 @@ class _Search:
     def reach(self, tolerance: float) -> tuple[Space, list[LeftOut]]:
         """Small pilot runs give a lower bound on the ENS, and with it the error that can be allowed."""
         conditions = self.chain.problem.conditions
-        everything = HOURS_PER_YEAR * self.level * sum(c.share * c.demand.sum() for c in conditions)
-        states = _PILOT_STATES
+        blackout = LeftOut(np.zeros(1), np.ones(1), np.zeros(1))
+        everything = sum(
+            c.share * float(blackout.most(self.chain, c, self.level).ens[-1]) for c in conditions
+        )
+        states, ens = min(_PILOT_STATES, self.most), 0.0
         while True:
             pilot = self._space(self.chain.depth_holding(states), self.most)
             rest = unknown(pilot)
             if states >= self.most or pilot.limits.depth >= self.limits.depth:
                 return pilot, [rest] * len(conditions)
-            ens, error = self._ens(pilot), everything * float(rest.probability[0])
+            last, ens, error = ens, self._ens(pilot), everything * float(rest.probability[0])
             if error <= tolerance * ens:
                 return pilot, [rest] * len(conditions)
-            if ens > 0 and (error <= ens or 50 * states > self.most):
+            if ens > 0 and (error <= ens or ens < _SETTLED * last or 50 * states > self.most):
                 return self._screened(pilot, tolerance * ens, everything)
             states *= 5
 
@@ -121,14 +125,13 @@ class _Search:
         """Bound many states cheaply, and keep the fewest that bring the bound on the others to `allowed`."""
         chain, first = self.chain, pilot.limits.depth
         unscreened = _UNSCREENED * allowed / everything
-        depth = chain.depth_leaving(unscreened)
-        if chain.depth_leaving(_HOPELESS * unscreened) > chain.depth_holding(_SCREENED_PER_KEPT * self.most):
-            space = self._space(math.inf, self.most)
+        hopeless = chain.depth_leaving(_HOPELESS * unscreened) > chain.depth_holding(
+            _SCREENED_PER_KEPT * self.most
+        )
+        if hopeless or any(c.hours and not c.hours.uniform for c in chain.problem.conditions):
+            space = self._leaving(allowed / everything, self.most)
             return space, [unknown(space)] * len(chain.problem.conditions)
-        wide = self._space(depth, _SCREENED_PER_KEPT * self.most)
-        while wide.limits.depth == depth < math.inf and unknown(wide).probability[0] > 1.5 * unscreened:
-            depth = max(depth + 1, chain.depth_holding(len(wide) + 1))  # the census is only an estimate
-            wide = self._space(depth if depth < DEEPEST else math.inf, _SCREENED_PER_KEPT * self.most)
+        wide = self._leaving(unscreened, _SCREENED_PER_KEPT * self.most)
         screens = [screen(wide, condition, self.level, first) for condition in chain.problem.conditions]
         errors = everything * (unknown(wide).probability[0] + chain.rounding) + sum(
             c.share * screened.most(chain, c, self.level).ens[:, -1]
@@ -146,6 +149,17 @@ class _Search:
         space = Space.within(chain, kept(step).limits, self.most)
         return space, [unknown(space, LeftOut(s.carried, s.probability[step], s.flux[step])) for s in screens]
 
+    def _leaving(self, probability: float, most: int) -> Space:
+        """Enough states to leave out at most `probability`, or as far as `most` states go."""
+        depth = self.chain.depth_leaving(0.9 * probability)
+        space = self._space(depth, most)
+        while space.limits.depth == depth < math.inf and unknown(space).probability[0] > probability:
+            depth = max(
+                depth + 0.5, self.chain.depth_holding(len(space) + 1)
+            )  # the census is only an estimate
+            space = self._space(depth if depth < DEEPEST else math.inf, most)
+        return space
+
     def _space(self, depth: float, most: int) -> Space:
         """The states down to `depth`, or as far as `most` states go."""
         if self.chain.count(self.limits.order) > most:
@@ -158,8 +172,5 @@ class _Search:
                 depth = min(depth, self.chain.depth_holding(most)) - 2 / STEPS
 
     def _ens(self, space: Space) -> float:
-        probability = space.probability(np.arange(len(space)))
-        return HOURS_PER_YEAR * math.fsum(
-            c.share * (probability @ shortages(space, c, [self.level])[0]).sum()
-            for c in self.chain.problem.conditions
-        )
+        conditions = self.chain.problem.conditions
+        return math.fsum(c.share * outcomes_of(space, c, [self.level])[0].sums.ens[-1] for c in conditions)

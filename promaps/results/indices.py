@@ -1,5 +1,6 @@
 """The reliability indices, and the sums from which they all follow."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,19 +33,25 @@ class Sums:
     interrupted: Floats  # Σ_F p_i e_i s_i, MW per year
     ens: Floats  # 8760 Σ p_i s_i, MWh per year
     cost: Floats  # per year; NaN where the grid gives no interruption costs
+    year: float = HOURS_PER_YEAR  # a profile may be a year of 8736 to 8784 hours
 
     def _parts(self) -> tuple[Floats, ...]:
         return self.probability, self.frequency, self.interrupted, self.ens, self.cost
 
+    def map(self, change: Callable[[Floats], Floats]) -> "Sums":
+        a, b, c, d, e = map(change, self._parts())
+        return Sums(a, b, c, d, e, self.year)
+
     def __add__(self, other: "Sums") -> "Sums":
-        return Sums(*(a + b for a, b in zip(self._parts(), other._parts(), strict=True)))
+        others = iter(other._parts())
+        return self.map(lambda figure: figure + next(others))
 
     def __mul__(self, weight: float) -> "Sums":
-        return Sums(*(a * weight for a in self._parts()))
+        return self.map(lambda figure: figure * weight)
 
     def indices(self) -> dict[str, Floats]:
         """Every index. The two ratios are taken here, after any weighting."""
-        hours = HOURS_PER_YEAR * self.probability
+        hours = self.year * self.probability
         with np.errstate(divide="ignore", invalid="ignore"):
             duration = hours / self.frequency
             uptime = np.maximum(1 - self.probability, 0) / self.frequency
@@ -64,3 +71,9 @@ class Sums:
 def with_total(per_point: Floats) -> Floats:
     """Append the system's entry, the sum over the last axis."""
     return np.concatenate([per_point, per_point.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def weighted(parts: Iterable[tuple[float, Sums]]) -> Sums:
+    """The sum of (share, sums) pairs."""
+    first, *rest = (sums * share for share, sums in parts)
+    return sum(rest, first)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from promaps._types import Floats
+from promaps._types import HOURS_PER_YEAR, Floats
 from promaps.errors import InputError, nearest
-from promaps.grid import Grid
+from promaps.grid import Grid, Profile
 from promaps.markov import MarkovModel
 
-from .indices import ADDITIVE, Sums
+from .hourly import by_period
+from .indices import ADDITIVE, Sums, weighted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,10 +73,12 @@ class Result:
     flow: str
     states: int
     level: float
+    profile: Profile | None = None
     notes: tuple[str, ...] = ()
     _parts: Mapping[str, tuple[float, Sums]]  # by operating state: its share, and its sums for a whole year
     _high: Sums | None = None  # the upper bounds; the sums themselves are the lower ones
     _errors: Mapping[str, Floats] | None = None
+    _hourly: Sums | None = None  # (hours, loads + 1): what each hour of the profile adds to the year
     _record: StateRecord | None = None
     _settings: Mapping[str, Any] = field(default_factory=dict)
 
@@ -115,7 +118,7 @@ class Result:
         """
         column = self._column(delivery_point)
         failed, frequency = float(self._sums.probability[column]), float(self._sums.frequency[column])
-        functioning = 1 - failed
+        functioning, frequency = 1 - failed, frequency * HOURS_PER_YEAR / self._sums.year
         if frequency > 0 and functioning > 0:
             failure, repair = frequency / functioning, frequency / failed
         elif min(failed, functioning) < 1e-12:
@@ -141,6 +144,23 @@ class Result:
         """The states that add most to the ENS of a delivery point, or of the system."""
         return self._states().top(count, self._column(delivery_point))
 
+    def by_month(self, delivery_point: str | None = None) -> pd.DataFrame:
+        """With a profile: each month's mean probability, and its part of the year's other indices."""
+        import pandas as pd
+
+        return pd.DataFrame(self._by("month", delivery_point)).set_index("month")
+
+    def by_hour(self, delivery_point: str | None = None) -> pd.DataFrame:
+        """The same for each hour of the day, from 0 to 23."""
+        import pandas as pd
+
+        return pd.DataFrame(self._by("hour", delivery_point)).set_index("hour")
+
+    def _by(self, period: str, delivery_point: str | None = None) -> dict[str, Any]:
+        if self.profile is None or self._hourly is None:
+            raise InputError(f"results by {period} need a run with a profile")
+        return by_period(self._hourly, self.profile, period, self._column(delivery_point))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it. An undefined or infinite figure is None."""
         bounds = self.bounds
@@ -155,6 +175,7 @@ class Result:
             "bounds": None if bounds is None else self._plain(ends),
             "standard_errors": None if self._errors is None else self._plain(self._errors),
             "notes": list(self.notes),
+            **{f"by_{period}": _rows(self._by(period)) for period in ("month", "hour") if self._hourly},
         }
 
     def __repr__(self) -> str:
@@ -163,8 +184,7 @@ class Result:
 
     @property
     def _sums(self) -> Sums:
-        first, *rest = (sums * share for share, sums in self._parts.values())
-        return sum(rest, first)
+        return weighted(self._parts.values())
 
     @property
     def _loads(self) -> tuple[str, ...]:
@@ -188,6 +208,15 @@ class Result:
         return self._record
 
     def _plain(self, values: Mapping[str, Floats]) -> dict[str, Any]:
-        lists = {index: np.where(np.isfinite(v), v, np.array(None)).tolist() for index, v in values.items()}
+        lists = {index: _finite(v) for index, v in values.items()}
         *points, system = ({index: v[i] for index, v in lists.items()} for i in range(len(self._loads) + 1))
         return {"system": system, "delivery_points": dict(zip(self._loads, points, strict=True))}
+
+
+def _rows(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
+    lists = [_finite(values) for values in columns.values()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def _finite(values: Floats) -> Any:
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()

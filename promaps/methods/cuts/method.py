@@ -52,6 +52,10 @@ class MinimalCuts(Method):
                 raise InputError(f"{option}: must be True or False, not {getattr(self, option)!r}")
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
+        if problem.profile:
+            raise InputError(
+                "minimal cuts take no profile; use Truncated, or time_dependent for OPAL's month, weekday and hour factors"
+            )
         causes = Causes(problem) if problem.grid.protection else None
         events = causes.events if causes else Events.of(problem.grid)
         order = min(self.max_order, len(events.normal))

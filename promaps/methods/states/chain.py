@@ -15,6 +15,7 @@ from .factor import Factor
 
 STEPS = 8  # the census counts states by depth in steps of 1/8, a factor 1.09 in probability
 DEEPEST = 200
+_CORNERS = 10  # about the solves that find a state's shortage at all levels
 _BINS = DEEPEST * STEPS
 
 
@@ -28,6 +29,23 @@ class Chain:
         self.size = math.prod(len(part.probability) for part in self.parts)
         self.flux = math.fsum(part.probability @ part.rates.sum(axis=1) for part in self.parts)
         self.rounding = 1e-14 + 1e-15 * math.sqrt(len(self.parts))  # of a sum of probabilities near 1
+
+    @cached_property
+    def solves(self) -> int:
+        """About how many flows each state takes under one condition."""
+        hours = [condition.hours for condition in self.problem.conditions if condition.hours]
+        if not hours or not all(each.uniform for each in hours):
+            return len(hours[0].profile) if hours else 1
+        levels = len(np.unique(hours[0].profile.level))
+        return min(levels, _CORNERS) if self.problem.flow.scales else levels
+
+    def most(self, max_states: int) -> int:
+        """The limit on the states, which is lower where each must be solved for every hour."""
+        return max(max_states * _CORNERS // max(self.solves, _CORNERS), 1)
+
+    def limit(self, max_states: int) -> str:
+        hourly = f", since each is solved for {self.solves:,} hours" * (self.solves > _CORNERS)
+        return f"the limit of {self.most(max_states):,} (max_states{hourly})"
 
     def factors(self, depth: float, order: float, most: int) -> tuple[Factor, Factor]:
         """The likely states of the components that act on lines, and of the others."""

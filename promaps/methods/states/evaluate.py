@@ -1,6 +1,6 @@
 """From kept states to sums: solve each state's flow, then add up probabilities and fluxes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -23,6 +23,7 @@ class Outcome:
     shortage: sparse.csr_array  # (states, loads) MW
     sums: Sums
     unsure: Sums  # what the transitions from failed states to left-out ones could add
+    hourly: Sums | None = None
 
 
 def evaluate(space: Space, condition: Condition, levels: Sequence[float]) -> list[Outcome]:
@@ -74,16 +75,43 @@ def shortages(space: Space, condition: Condition, levels: Sequence[float]) -> li
     return [solved[level] for level in levels]
 
 
+def solve(
+    space: Space,
+    states: Ints,
+    condition: Condition,
+    capacity: Floats,
+    demand: Floats,
+    when: Callable[[int], str],
+) -> Floats:
+    """(states, loads): the shortages of sorted `states`. `when` names a row's level or hour, should it fail."""
+
+    def name(row: int) -> str:
+        out = space.labels(states[row : row + 1])[0] or "nothing"
+        return f"the state with {out} out (operating state {condition.name!r}, {when(row)})"
+
+    return space.chain.problem.shortage(space.batch(states, condition, capacity, demand), name)
+
+
+def exits(space: Space, states: Ints) -> tuple[sparse.csr_array, Floats, Floats]:
+    """The rates from `states` to each kept state, to all of those, and to all left-out ones."""
+    rates = space.rates(states)
+    known = np.bincount(
+        np.repeat(np.arange(len(states)), np.diff(rates.indptr)), rates.data, len(states)
+    ).astype(float)
+    return (
+        rates,
+        known,
+        np.zeros(len(states)) if space.complete else np.maximum(space.exit_rate(states) - known, 0),
+    )
+
+
 def _solve(
     space: Space, condition: Condition, level: float, piece: Ints | range
 ) -> tuple[Ints, sparse.csr_array]:
     states = np.arange(piece.start, piece.stop) if isinstance(piece, range) else piece
-
-    def name(row: int) -> str:
-        out = space.labels(states[row : row + 1])[0] or "nothing"
-        return f"the state with {out} out (operating state {condition.name!r}, level {level:g})"
-
-    shortage = space.chain.problem.shortage(space.batch(states, condition, level), name)
+    shortage = solve(
+        space, states, condition, condition.capacity, condition.demand * level, lambda _: f"level {level:g}"
+    )
     by_load = np.ascontiguousarray(shortage.T).ravel()
     short = np.flatnonzero(by_load > 0).astype(np.int32)
     pointers = np.searchsorted(short, np.arange(shortage.shape[1] + 1) * len(states)).astype(np.int32)
@@ -117,9 +145,7 @@ def _add_up(space: Space, failures: list[_Failures], piece: Ints | range) -> Flo
     e is the rate to kept states that have not failed, and u the rate to left-out states.
     """
     states = np.asarray(piece)
-    probability, rates = space.probability(states), space.rates(states)
-    known = np.bincount(np.repeat(np.arange(len(states)), np.diff(rates.indptr)), rates.data, len(states))
-    unknown = np.zeros(len(states)) if space.complete else np.maximum(space.exit_rate(states) - known, 0)
+    probability, (rates, known, unknown) = space.probability(states), exits(space, states)
     total = np.zeros((len(failures), 5, failures[0].ones.shape[1]))
     for sums, failure in zip(total, failures, strict=True):
         first = failure.ones.indptr[states]

@@ -58,10 +58,10 @@ class Space:
     def complete(self) -> bool:
         return len(self) == self.chain.size
 
-    def pieces(self, states: Ints | None = None) -> list[Ints | range]:
+    def pieces(self, states: Ints | range | None = None, weight: int = 1) -> list[Ints | range]:
         """`states`, or all of them, in pieces that keep the memory for one batch small."""
         every = range(len(self)) if states is None else states
-        most = max(_CELLS // self._elements, 64)
+        most = max(_CELLS // (weight * self._elements), 64)
         step = max(min(most, math.ceil(len(every) / _FEWEST_PIECES)), min(most, 2048))
         return [every[first : first + step] for first in range(0, len(every), step)]
 
@@ -96,8 +96,8 @@ class Space:
         probability, flux = sums[0], sums[1] + sums[0] * self.topology.exit_rate
         return float(self.topology.probability @ probability), float(self.topology.probability @ flux)
 
-    def batch(self, states: Ints, condition: Condition, level: float) -> Batch:
-        """The capacities and demands of `states`, which are sorted."""
+    def batch(self, states: Ints, condition: Condition, capacity: Floats, demand: Floats) -> Batch:
+        """`states`, which are sorted, with the MW of `capacity` and `demand`: one row, or a row per state."""
         t, g = self.pairs(states)
         new = np.diff(t, prepend=-1) > 0
         topology = new.cumsum() - 1
@@ -106,8 +106,9 @@ class Space:
         left = np.empty((self._elements, len(states)))  # the lines' rows stay untouched
         by_topology[lines:].take(topology, axis=1, out=left[lines:], mode="clip")
         self.injection.apply(g, left)
-        demand = np.broadcast_to(condition.demand * level, (len(states), len(condition.demand)))
-        left[lines:] *= np.concatenate([condition.capacity, demand[0]])[:, None]
+        left[lines : lines + generators] *= np.atleast_2d(capacity).T
+        left[lines + generators :] *= np.atleast_2d(demand).T
+        demand = np.broadcast_to(demand, (len(states), len(condition.demand)))
         flowing = by_topology[: len(self.chain.problem.flow.network.from_bus)].T
         return Batch(
             flowing, topology, left[lines : lines + generators].T, demand, left[lines + generators :].T

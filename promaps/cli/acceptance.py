@@ -1,0 +1,13 @@
+"""`promaps acceptance`."""
+
+from argparse import ArgumentParser, Namespace
+
+HELP = ""
+
+
+def configure(parser: ArgumentParser) -> None:
+    pass
+
+
+def run(args: Namespace) -> None:
+    pass

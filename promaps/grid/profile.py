@@ -1,0 +1,123 @@
+"""A year, hour by hour."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from promaps._types import HOURS_PER_YEAR, Floats, Ints
+from promaps.errors import InputError, LimitError
+
+MOST_HOURS = 500_000
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Profile:
+    """Hourly values: a `level` on every demand, and `mw` by load (its demand) or generator (its capacity).
+
+    Either may be left out; the level also scales the loads in `mw`. `times` gives the local clock time at
+    which each hour starts, by default from 1 January on. Hours that are not `chronological`, as in a load
+    duration curve, do not follow one another, so no change of load starts an interruption.
+
+    >>> Profile([0.6, 1.0, 0.8])
+    <Profile: 3 hours, level 0.6 to 1>
+    """
+
+    level: Floats
+    mw: Mapping[str, Floats]
+    times: NDArray[np.datetime64]
+    chronological: bool
+    name: str
+
+    def __init__(
+        self,
+        level: ArrayLike | None = None,
+        mw: Mapping[str, ArrayLike] | None = None,
+        *,
+        times: ArrayLike | None = None,
+        chronological: bool = True,
+        name: str = "",
+    ) -> None:
+        if mw is not None and not hasattr(mw, "items"):
+            raise InputError(f"profile: mw needs {{name: hourly MW}} or a DataFrame, not {mw!r:.60}")
+        series = {str(key): _hourly(repr(key), values) for key, values in ({} if mw is None else mw).items()}
+        if level is None and not series:
+            raise InputError("profile: needs an hourly level, or hourly MW for some load or generator")
+        levels = _hourly("level", np.ones(len(next(iter(series.values())))) if level is None else level)
+        hours = len(levels)
+        clock = _times(times, hours)
+        for key, values in (*series.items(), ("times", clock)):
+            if len(values) != hours:
+                raise InputError(f"profile: {key} has {len(values):,} hours, but the others have {hours:,}")
+        fields = levels, MappingProxyType(series), clock, bool(chronological), name
+        for field, value in zip(self.__dataclass_fields__, fields, strict=True):
+            object.__setattr__(self, field, value)
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _profile, (self.level, dict(self.mw), self.times, self.chronological, self.name)
+
+    def __repr__(self) -> str:
+        parts = [f"level {self.level.min():g} to {self.level.max():g}"] * bool(
+            (self.level != 1).any() or not self.mw
+        )
+        parts += [f"MW for {len(self.mw)} elements"] * bool(self.mw)
+        return f"<Profile{f' {self.name!r}' * bool(self.name)}: {len(self):,} hours, {', '.join(parts)}>"
+
+
+def year_hours(profile: Profile) -> float:
+    """A profile of 52 weeks to a leap year is the year. Any other is scaled to 8760 hours."""
+    return float(len(profile)) if 8736 <= len(profile) <= 8784 else HOURS_PER_YEAR
+
+
+def calendar(profile: Profile) -> dict[str, Ints]:
+    """Each hour's month (1 to 12), weekday (Monday is 1) and hour of the day (0 to 23)."""
+    hours = profile.times.astype("datetime64[h]").astype(np.int64)
+    months = profile.times.astype("datetime64[M]").astype(np.int64)
+    return {"month": months % 12 + 1, "weekday": (hours // 24 + 3) % 7 + 1, "hour": hours % 24}
+
+
+def _profile(
+    level: Floats, mw: dict[str, Floats], times: ArrayLike, chronological: bool, name: str
+) -> Profile:
+    return Profile(level, mw, times=times, chronological=chronological, name=name)
+
+
+def _hourly(what: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError):
+        array = np.zeros(())
+    if array.ndim != 1 or not len(array):
+        raise InputError(f"profile: {what} needs one number per hour, not {values!r:.60}")
+    if len(array) > MOST_HOURS:
+        raise LimitError(
+            f"profile: {len(array):,} hours are past the limit of {MOST_HOURS:,}; split it into years"
+        )
+    for hour in np.flatnonzero(~(np.isfinite(array) & (array >= 0)))[:1]:
+        raise InputError(
+            f"profile: {what}, hour {hour + 1}: needs a finite number of at least 0, not {array[hour]}"
+        )
+    array.flags.writeable = False
+    return array
+
+
+def _times(times: ArrayLike | None, hours: int) -> NDArray[np.datetime64]:
+    if times is None:  # both years begin on a Monday, as the IEEE Reliability Test System's does
+        clock = np.datetime64("2024" if hours == 8784 else "2018", "h") + np.arange(hours)
+    else:
+        zoned: Any = getattr(times, "dt", times)  # pandas would turn a time with a zone into UTC
+        local = zoned.tz_localize(None) if getattr(zoned, "tz", None) else times
+        try:
+            clock = np.atleast_1d(np.array(local, "datetime64[h]"))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"profile: times needs a date and time per hour: {error}") from None
+        for hour in np.flatnonzero(np.isnat(clock))[:1]:
+            raise InputError(f"profile: times, hour {hour + 1}: is missing")
+    clock.flags.writeable = False
+    return clock
