@@ -22,6 +22,7 @@ from .grid import Station as Station
 from .grid import Unit as Unit
 from .grid import Weather as Weather
 from .io import read as read
+from .io.profiles import read_profile as read_profile
 from .io.results import save as save
 from .io.saved import SavedResult as SavedResult
 from .io.saved import load as load
@@ -33,10 +34,25 @@ from .methods.exact import Exact as Exact
 from .methods.truncated import Truncated as Truncated
 from .results.cuts import CutResult as CutResult
 from .results.result import Result as Result
+from .studies.acceptance import acceptance as acceptance
+from .studies.adequacy import adequacy as adequacy
+from .studies.capability import capability as capability
+from .studies.causes import causes as causes
 from .studies.compare import Comparison as Comparison
 from .studies.compare import compare as compare
+from .studies.cost import DamageFunction as DamageFunction
+from .studies.cost import cost as cost
 from .studies.failure_modes import failure_modes as failure_modes
+from .studies.feeder import Feeder as Feeder
+from .studies.feeder import FeederSection as FeederSection
+from .studies.feeder import feeder as feeder
+from .studies.maintenance import maintenance as maintenance
+from .studies.outlook import outlook as outlook
 from .studies.sweep import Sweep as Sweep
 from .studies.sweep import sweep as sweep
+from .studies.time_factors import TimeFactors as TimeFactors
+from .studies.time_factors import time_factors as time_factors
+from .studies.what_if import Alternative as Alternative
+from .studies.what_if import what_if as what_if
 
 __version__: str

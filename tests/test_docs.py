@@ -92,4 +92,5 @@ def test_every_flag_is_documented(command, capsys):
         main([command, "--help"])
     flags = set(re.findall(r"^  (--[a-z-]+)", capsys.readouterr().out, re.MULTILINE))
     assert flags
-    assert {flag for flag in flags if f"`{flag}" not in read(ROOT / "docs" / "commands.md")} == set()
+    manual = "".join(map(read, PAGES))
+    assert {flag for flag in flags if f"`{flag}" not in manual} == set()
