@@ -94,6 +94,14 @@ def add_assessment(parser: ArgumentParser) -> None:
     """What every method shares."""
     group = parser.add_argument_group("assessment")
     group.add_argument(
+        "--profile",
+        metavar="FILE",
+        help="a year, hour by hour: a CSV or xlsx table of demand levels or of MW, an RTS-GMLC folder, or rts",
+    )
+    group.add_argument(
+        "--duration-curve", action="store_true", help="the hours of the profile are not in the order of time"
+    )
+    group.add_argument(
         "--threshold",
         type=float,
         metavar="X",
@@ -126,7 +134,7 @@ def settings(args: Namespace) -> dict[str, Any]:
     if (args.objective == "profit") != (args.price_per_mwh is not None):
         raise InputError("--objective profit and --price-per-mwh go together; give both or neither")
     objective = promaps.Profit(args.price_per_mwh) if args.objective == "profit" else None
-    return {**_given(args, _SETTINGS), "objective": objective}
+    return {**_given(args, _SETTINGS), "objective": objective, **_profile(args)}
 
 
 def count(text: str) -> int:
@@ -137,6 +145,16 @@ def count(text: str) -> int:
     except ValueError:
         pass
     raise ArgumentTypeError(f"needs a whole number that is not negative, not {text!r}")
+
+
+def _profile(args: Namespace) -> dict[str, Any]:
+    source, unordered = getattr(args, "profile", None), getattr(args, "duration_curve", False)
+    if source is None:
+        if unordered:
+            raise InputError("--duration-curve describes a profile; give --profile too")
+        return {}
+    spelling = _given(args, ("encoding", "decimal"))
+    return {"profile": promaps.read_profile(source, chronological=not unordered, **spelling)}
 
 
 def _names(text: str) -> list[str]:
