@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from . import enumeration, protection
+from . import enumeration, protection, year
 from .baseline import unit_seconds
 from .measure import missed
 
@@ -15,6 +15,7 @@ SECTIONS = {
         enumeration.growth,
         enumeration.large,
         protection.protection,
+        year.year,
     )
 }
 

@@ -41,8 +41,8 @@ def assess(
     Without a `method`, one that fits is chosen, and the result's notes say why.
     """
     (result,) = assess_levels(
-        grid, [level], method, flow=flow, profile=profile, out=out, objective=objective, solver=solver, threshold=threshold,
-        workers=workers, progress=progress,
+        grid, [level], method, flow=flow, profile=profile, out=out, objective=objective, solver=solver,
+        threshold=threshold, workers=workers, progress=progress,
     )  # fmt: skip
     return result
 

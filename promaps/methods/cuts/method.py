@@ -54,7 +54,7 @@ class MinimalCuts(Method):
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
         if problem.profile:
             raise InputError(
-                "minimal cuts take no profile; use Truncated, or time_dependent for OPAL's month, weekday and hour factors"
+                "minimal cuts take no profile; use Truncated, or time_factors for OPAL's factors"
             )
         causes = Causes(problem) if problem.grid.protection else None
         events = causes.events if causes else Events.of(problem.grid)

@@ -39,7 +39,8 @@ class Component:
     @cached_property
     def weight(self) -> Floats:
         """(states,): what states are ranked by. It is the probability, were each to last `least_hours` or more."""
-        return self.probability * np.maximum(self.rates.sum(axis=1) * self.least_hours / HOURS_PER_YEAR, 1)
+        boost: Floats = np.maximum(self.rates.sum(axis=1) * self.least_hours / HOURS_PER_YEAR, 1)
+        return self.probability * boost
 
     @property
     def order(self) -> Ints:

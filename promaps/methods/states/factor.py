@@ -1,8 +1,8 @@
 """The likely states of a Kronecker sum of components, found without visiting the others.
 
 A state is a short list of *events*, each of which puts one component in a state other than its normal one.
-Its *depth* is −log₂ of its weight (mostly its probability), and its *order* the number of units that are not normal. Both add
-up over components, so all states within a limit on each can be grown one event at a time.
+Its *depth* is −log₂ of its weight (mostly its probability), and its *order* the number of units that are not normal.
+Both add up over components, so all states within a limit on each can be grown one event at a time.
 """
 
 import math

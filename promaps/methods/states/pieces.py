@@ -69,7 +69,7 @@ def pieces(space: Space, condition: Condition, level: float, moments: Moments) -
     if condition.hours.uniform and problem.flow.scales:
         (peak,) = shortages(space, condition, [moments.x[-1]])
         work = partial(_by_corners, space, condition, moments.x)
-        parts = space.pieces(np.flatnonzero(np.diff(peak.indptr)), 3)
+        parts = space.pieces(np.flatnonzero(np.diff(peak.indptr)))
     else:
         work = partial(_one_by_one, space, condition, level, moments)
         parts = space.pieces(range(len(space) * len(moments.x)))

@@ -58,10 +58,10 @@ class Space:
     def complete(self) -> bool:
         return len(self) == self.chain.size
 
-    def pieces(self, states: Ints | range | None = None, weight: int = 1) -> list[Ints | range]:
+    def pieces(self, states: Ints | range | None = None) -> list[Ints | range]:
         """`states`, or all of them, in pieces that keep the memory for one batch small."""
         every = range(len(self)) if states is None else states
-        most = max(_CELLS // (weight * self._elements), 64)
+        most = max(_CELLS // self._elements, 64)
         step = max(min(most, math.ceil(len(every) / _FEWEST_PIECES)), min(most, 2048))
         return [every[first : first + step] for first in range(0, len(every), step)]
 
