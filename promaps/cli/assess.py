@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import promaps
+from promaps.errors import InputError
 
 from . import options
 from .figures import Plain, bounds_note, header, headline, show_indices
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 HELP = "how often, how long and how badly each delivery point goes short"
 _CUTS_SHOWN = 20
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _FAULT_TYPES = {1: "1 line fault", 2: "2 spontaneous trip", 3: "3 missing operation", 4: "4 unwanted trip"}
 
 
@@ -31,11 +33,18 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--top", type=options.count, metavar="N", help="list the N states, or cuts, that add most to the ENS"
     )
+    parser.add_argument(
+        "--by",
+        choices=("month", "hour"),
+        help="with a profile: the system's results by month (default), or by hour of the day",
+    )
     add_plot(parser, "the indices by delivery point")
     add_output(parser)
 
 
 def run(args: Namespace) -> None:
+    if args.by and not args.profile:
+        raise InputError(f"--by {args.by} needs the hours of a year; give --profile too")
     method, grid = options.method(args), options.grid(args)
     with progress_bar() as progress:
         result = promaps.assess(grid, method, progress=progress, **options.settings(args))
@@ -46,17 +55,19 @@ def run(args: Namespace) -> None:
     if args.json:
         print_json(data)
     else:
-        _show(grid, data, args.top)
+        _show(grid, data, args.top, args.by or "month")
     if args.plot:
         from promaps.plot import index_bars
 
         save_plot(args.plot, index_bars, result, headline(grid, data), list(grid.notes))
 
 
-def _show(grid: Grid, data: Plain, top: int | None) -> None:
+def _show(grid: Grid, data: Plain, top: int | None, period: str) -> None:
     show_text(headline(grid, data))
     points = [(name, data, name) for name in data["delivery_points"]]
     show_indices(grid, "Point", [*points, ("System", data, None)])
+    if data.get(f"by_{period}"):
+        _show_periods(grid, data, period)
     if data.get("cuts") and top != 0:
         _show_cuts(grid, data["cuts"], top or _CUTS_SHOWN)
     if data.get("by_fault_type"):
@@ -64,6 +75,19 @@ def _show(grid: Grid, data: Plain, top: int | None) -> None:
     if data.get("top_states"):
         _show_states(grid, data["top_states"])
     show_notes([*data["notes"], *bounds_note([data])])
+
+
+def _show_periods(grid: Grid, data: Plain, period: str) -> None:
+    indices = ["probability", "frequency_per_year", "hours_per_year", "ens_mwh_per_year"]
+    indices += ["cost_per_year"] * (data["system"]["cost_per_year"] is not None)
+    rows = []
+    for part in data[f"by_{period}"]:
+        label = _MONTHS[part[period] - 1] if period == "month" else f"{part[period]:02}:00"
+        rows.append([label, *(number(part[index]) for index in indices)])
+    title = f"The system by {period}: each one's part of the year" + ", from the states kept" * bool(
+        data["bounds"]
+    )
+    show_table(title, [period.title(), *(header(index, grid) for index in indices)], rows)
 
 
 def _show_cuts(grid: Grid, cuts: Sequence[Plain], count: int) -> None:

@@ -27,9 +27,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    grid = options.grid(args)
+    grid, settings = options.grid(args), options.settings(args)
+    methods = [promaps.Exact(), promaps.Truncated()] if args.profile else None  # minimal cuts take no profile
     with progress_bar() as progress:
-        compared = promaps.compare(grid, progress=progress, **options.settings(args))
+        compared = promaps.compare(grid, methods, progress=progress, **settings)
     save_output(args.output, compared)
     data = compared.to_dict()
     if args.json:

@@ -43,25 +43,22 @@ _COLUMNS = (
 )
 _KM_PER_MILE = 1.609344
 _FIRM = ("CT", "CC", "STEAM", "NUCLEAR", "HYDRO", "ROR")
-_HELD_OUT = {
-    "wind": ("WIND",),
-    "solar": ("PV", "RTPV"),
-    "concentrating solar": ("CSP",),
-    "storage": ("STORAGE",),
-}
-_TYPES = (*_FIRM, *(kind for kinds in _HELD_OUT.values() for kind in kinds), "SYNC_COND")
+_VARIABLE = {"wind": ("WIND",), "solar": ("PV", "RTPV")}
+_HELD_OUT = {"concentrating solar": ("CSP",), "storage": ("STORAGE",)}
+_BY_PROFILE = tuple(kind for kinds in _VARIABLE.values() for kind in kinds)
+_TYPES = (*_FIRM, *_BY_PROFILE, *(kind for kinds in _HELD_OUT.values() for kind in kinds), "SYNC_COND")
 
 
 def holds_gmlc(folder: Path) -> bool:
     """Whether `folder` is the SourceData folder or its parent."""
-    return _source(Path(folder)) is not None
+    return source_folder(Path(folder)) is not None
 
 
 def read_gmlc(
     folder: str | os.PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> Grid:
-    """The grid at the demand of bus.csv. Plants that need a time series are out of service; the notes say so."""
-    source = _source(Path(folder))
+    """The grid at the demand of bus.csv. Wind and solar give 0 MW until a profile says more."""
+    source = source_folder(Path(folder))
     if source is None:
         raise InputError(f"{folder}: is not an RTS-GMLC source folder, which holds {', '.join(_NEEDED)}")
 
@@ -102,7 +99,7 @@ def read_gmlc(
         raise places[id(error.owner)].fault(error.field, error.cause) from None
 
 
-def _source(folder: Path) -> Path | None:
+def source_folder(folder: Path) -> Path | None:
     places = (folder, folder / "SourceData")
     return next((place for place in places if all((place / file).is_file() for file in _NEEDED)), None)
 
@@ -210,9 +207,9 @@ def _generator(record: _Record, known: set[str]) -> Generator:
     return Generator(
         record.text("GEN UID"),
         record.bus("Bus ID", known),
-        record.number("PMax MW"),
+        0.0 if _type(record) in _BY_PROFILE else record.number("PMax MW"),
         cost_per_mwh=_cost(record),
-        in_service=_type(record) in _FIRM,
+        in_service=_type(record) in (*_FIRM, *_BY_PROFILE),
         **_outages(record),
     )
 
@@ -238,11 +235,18 @@ def _notes(plants: list[_Record]) -> list[str]:
     def mw(kinds: tuple[str, ...]) -> float:
         return sum(plant.number("PMax MW") for plant in plants if _type(plant) in kinds)
 
-    notes = ["No time series is used: the demand of bus.csv lasts all year."]
-    if held := [f"{label} {mw(kinds):,.0f} MW" for label, kinds in _HELD_OUT.items() if mw(kinds)]:
-        notes.append(f"Held out of service, since their output is not firm: {', '.join(held)}.")
+    def listed(groups: dict[str, tuple[str, ...]]) -> str:
+        return ", ".join(f"{label} {mw(kinds):,.0f} MW" for label, kinds in groups.items() if mw(kinds))
+
+    notes = ["Without a profile, the demand of bus.csv lasts all year."]
+    if variable := listed(_VARIABLE):
+        notes.append(f"At 0 MW unless a profile gives their output: {variable} of nameplate.")
+    if held := listed(_HELD_OUT):
+        notes.append(f"Held out of service, since stored energy is not modelled: {held}.")
     if hydro := mw(("HYDRO", "ROR")):
-        notes.append(f"Hydro ({hydro:,.0f} MW) counts at nameplate, with its outages but no limit on water.")
+        notes.append(
+            f"Hydro ({hydro:,.0f} MW) has its outages, and counts at nameplate unless a profile gives its output."
+        )
     if condensers := [plant.text("GEN UID") for plant in plants if _type(plant) == "SYNC_COND"]:
         notes.append(f"Synchronous condensers give no MW and are left out: {', '.join(condensers)}.")
     return [*notes, "Lines have their continuous rating. Transient outages and maintenance are left out."]

@@ -1,11 +1,21 @@
-"""Hourly profiles."""
+"""Hourly profiles: `layout` finds the columns, `stamps` and `clock` read the times, `series` the values."""
 
 import os
-
-import numpy as np
+from pathlib import Path
 
 from promaps.cases import bundled_profiles
+from promaps.errors import InputError
 from promaps.grid import Profile
+
+from ..spelling import Spelling
+from ..table import warn
+from .clock import hours_of
+from .layout import read_hours
+from .series import level_and_mw
+
+__all__ = ["read_profile"]
+
+_KINDS = "a CSV or xlsx table with a row per hour, the RTS-GMLC source folder, or 'rts'"
 
 
 def read_profile(
@@ -15,8 +25,40 @@ def read_profile(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Profile:
-    """The bundled profile, or a file of hour and level."""
-    path = bundled_profiles()["rts"][0] if source in ("rts", "rts_hourly_profile") else source
-    return Profile(
-        np.loadtxt(path, delimiter=",", skiprows=1)[:, -1], chronological=chronological, name="rts"
-    )
+    """The hourly demand level, or MW by load and generator, in a CSV or xlsx table.
+
+    `source` may also be the RTS-GMLC source folder, for its day-ahead series, or "rts" for the load of the
+    IEEE Reliability Test System (1979). The hours of a duration curve are not `chronological`. `encoding`
+    and `decimal` are those of `read`.
+
+    >>> read_profile("rts")
+    <Profile 'rts': 8,736 hours, level 0.338813 to 1>
+    """
+    spelling = Spelling(encoding, decimal)
+    if not isinstance(source, str | os.PathLike) or source == "":
+        raise InputError(f"a profile is {_KINDS}, not {source!r:.80}")
+    try:
+        path, name = _locate(source)
+        if path.is_dir():
+            from .pointers import day_ahead
+
+            mw, times = day_ahead(path, spelling)
+            return Profile(mw=mw, times=times, chronological=chronological, name="RTS-GMLC day-ahead")
+        table, clock = read_hours(path, spelling)
+        times = hours_of(table, clock, chronological)
+        level, mw = level_and_mw(table, [column for column in table.columns if column not in clock.values()])
+    except OSError as error:
+        raise InputError(f"{error.filename or source}: cannot be read: {error.strerror or error}") from None
+    return Profile(level, mw, times=times, chronological=chronological, name=name)
+
+
+def _locate(source: str | os.PathLike[str]) -> tuple[Path, str]:
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on "~typo")
+    for name, (file, _) in bundled_profiles().items():
+        if source in (name, file.stem):
+            if not path.is_file():
+                return file, name
+            warn(f"reading the file ./{source}, not the bundled profile of that name")
+    if not path.exists():
+        raise InputError(f"{source}: no such file, folder or bundled profile; a profile is {_KINDS}")
+    return path, path.name

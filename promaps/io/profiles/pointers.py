@@ -1,0 +1,86 @@
+"""The day-ahead series of RTS-GMLC (Barrows et al., 2020), found through its timeseries_pointers.csv."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from promaps._types import Floats
+from promaps.errors import InputError, nearest
+
+from .. import cells
+from ..gmlc import read_gmlc, source_folder
+from ..spelling import Spelling
+from ..table import Row, Table, warn
+from ..text import read_table
+from .clock import Times, hours_of
+from .layout import read_hours
+from .series import values
+
+_POINTERS = "timeseries_pointers.csv"
+_COLUMNS = ("Simulation", "Category", "Object", "Parameter", "Scaling Factor", "Data File")
+_USED = (("DAY_AHEAD", "Generator", "PMax MW"), ("DAY_AHEAD", "Area", "MW Load"))
+
+
+def day_ahead(folder: Path, spelling: Spelling) -> tuple[dict[str, Floats], Times | None]:
+    """Hourly MW by generator and load, and the times. An area's load is shared by its buses' MW Load."""
+    source = source_folder(folder)
+    if source is None or not (source / _POINTERS).is_file():
+        raise InputError(
+            f"{folder}: is not an RTS-GMLC source folder with {_POINTERS}; give a profile's file"
+        )
+    grid = read_gmlc(source, encoding=spelling.encoding, decimal=spelling.decimal)
+    areas = {bus.name: bus.area for bus in grid.buses}
+    pointers = read_table(source / _POINTERS, _COLUMNS, encoding=spelling.encoding, decimal=spelling.decimal)
+    mw: dict[str, Floats] = {}
+    clocks: list[tuple[Path, Times | None, int]] = []
+    for path, rows in _files(source, pointers).items():
+        table, clock = read_hours(path, spelling)
+        clocks.append((path, hours_of(table, clock, True), len(table.rows)))
+        if clocks[-1][2] != clocks[0][2] or np.any(clocks[-1][1] != clocks[0][1]):
+            raise InputError(f"{path}: does not cover the same hours as {clocks[0][0]}")
+        for row, series in zip(rows, _series(pointers, rows, table), strict=True):
+            name = pointers.value(row, "Object", cells.text)
+            shares = {name: 1.0}
+            if row.cells["Category"] == "Area":
+                shares = {load.name: load.demand_mw for load in grid.loads if areas[load.bus] == name}
+            if not shares or shares.keys() & mw.keys():
+                cause = "has a series already" if shares else "is no area with load in bus.csv"
+                raise InputError(f"{pointers.place(row.number, 'Object')}: {name} {cause}")
+            mw |= {element: series * (share / sum(shares.values())) for element, share in shares.items()}
+    return mw, clocks[0][1]
+
+
+def _files(source: Path, pointers: Table) -> dict[Path, list[Row]]:
+    files = defaultdict(list)
+    for row in pointers.rows:
+        if tuple(map(row.cells.get, ("Simulation", "Category", "Parameter"))) not in _USED:
+            continue
+        for column in _COLUMNS:
+            if column not in row.cells:
+                raise InputError(f"{pointers.place(row.number, column)}: the value is missing")
+        path = source
+        for part in row.cells["Data File"].replace("\\", "/").split("/"):
+            alike = (p for p in sorted(path.glob("*")) if p.name.casefold() == part.casefold())
+            path = path / part if (path / part).exists() else next(alike, path / part)  # HYDRO is Hydro
+        if not path.is_file():
+            raise InputError(f"{pointers.place(row.number, 'Data File')}: there is no file {path}")
+        files[path].append(row)
+    if not files:
+        raise InputError(f"{pointers.origin}: points to no DAY_AHEAD series of PMax MW or MW Load")
+    return files
+
+
+def _series(pointers: Table, rows: list[Row], table: Table) -> list[Floats]:
+    """The published files hold MW, and the scaling factor is the base of their per-unit form."""
+    names = [pointers.value(row, "Object", cells.text) for row in rows]
+    for name in names:
+        if name not in table.columns:
+            raise InputError(f"{table.origin}: has no column {name}{nearest(name, table.columns)}")
+    series = [values(table, name) for name in names]
+    if not 0 < np.max(series) <= 1:
+        return series
+    warn(f"{table.origin}: no value is above 1, so each series is multiplied by its scaling factor")
+    return [
+        s * pointers.value(row, "Scaling Factor", cells.number) for row, s in zip(rows, series, strict=True)
+    ]
