@@ -2,12 +2,41 @@
 
 from argparse import ArgumentParser, Namespace
 
-HELP = ""
+from . import options
+from .output import add_output
+from .streams import progress_bar
+from .study import show_study
+from .sweep import levels
+
+HELP = "expected shortage against demand, beside an acceptance curve"
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "--curve",
+        required=True,
+        metavar="TABLE",
+        help="a CSV or xlsx table of demand_pu, shortage_pu and, if curves differ, delivery_point",
+    )
+    parser.add_argument(
+        "--levels", type=levels, help="FIRST:LAST:STEP or a list (default: 20 steps along the curve)"
+    )
+    options.add_case(parser, level=False)
+    options.add_method(parser)
+    options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    from promaps.io.acceptance_curves import read_curves
+    from promaps.studies.acceptance import acceptance
+
+    method, grid = options.method(args), options.grid(args)
+    curves = read_curves(args.curve, encoding=args.encoding, decimal=args.decimal)
+    with progress_bar() as progress:
+        study = acceptance(
+            grid, curves, method, levels=args.levels, progress=progress, **options.settings(args)
+        )
+    show_study(
+        args, study, {"delivery_points": "Verdicts", "curves": "Expected shortage, per unit of peak demand"}
+    )

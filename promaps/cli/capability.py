@@ -1,13 +1,80 @@
 """`promaps capability`."""
 
-from argparse import ArgumentParser, Namespace
+from __future__ import annotations
 
-HELP = ""
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING
+
+import promaps
+
+from . import options
+from .output import add_output
+from .streams import progress_bar
+from .study import show_study
+
+if TYPE_CHECKING:
+    from promaps.grid import Generator
+
+HELP = "the largest demand that meets a criterion, and what a new unit adds to it"
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "--index",
+        default="hours_per_year",
+        metavar="NAME",
+        help="an additive index, such as ens_mwh_per_year (default: hours_per_year)",
+    )
+    parser.add_argument(
+        "--limit", type=float, required=True, metavar="X", help="the most that the index may be"
+    )
+    parser.add_argument("--delivery-point", metavar="NAME", help="judge this point, not the system")
+    parser.add_argument(
+        "--resolution-mw", type=float, metavar="X", help="default: 0.01 %% of the peak demand"
+    )
+    addition = parser.add_mutually_exclusive_group()
+    addition.add_argument(
+        "--add-generator",
+        type=_generator,
+        metavar="BUS,MW,RATE,HOURS",
+        help="a new unit, with its failures per year and repair hours unless it never fails",
+    )
+    addition.add_argument("--against", metavar="CASE", help="a second case, which holds the addition")
+    options.add_case(parser, level=False)
+    options.add_method(parser)
+    options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    from promaps.studies.capability import capability
+
+    method, grid = options.method(args), options.grid(args)
+    addition = (
+        options.grid(Namespace(**vars(args) | {"case": args.against})) if args.against else args.add_generator
+    )
+    with progress_bar() as progress:
+        study = capability(
+            grid,
+            args.index,
+            args.limit,
+            method,
+            delivery_point=args.delivery_point,
+            addition=addition,
+            resolution_mw=args.resolution_mw,
+            progress=progress,
+            **options.settings(args),
+        )
+    show_study(args, study, {"grids": "Met at the level, and broken at the high level"})
+
+
+def _generator(text: str) -> Generator:
+    bus, *numbers = (part.strip() for part in text.split(","))
+    if len(numbers) not in (1, 3):
+        raise ArgumentTypeError(f"needs BUS,MW or BUS,MW,RATE,HOURS, such as 3,40,6,45, not {text!r}")
+    try:
+        mw, *outages = map(float, numbers)
+        rate, hours = outages or (None, None)
+        return promaps.Generator("added unit", bus, mw, failure_rate_per_year=rate, repair_hours=hours)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None

@@ -2,12 +2,37 @@
 
 from argparse import ArgumentParser, Namespace
 
-HELP = ""
+from . import options
+from .output import add_output
+from .streams import progress_bar
+from .study import show_study
+
+HELP = "rank maintenance outages by the risk that each adds"
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "--elements",
+        type=options._names,
+        action="extend",
+        metavar="L1,G3",
+        help="the outages to rank (default: every line and generator)",
+    )
+    parser.add_argument(
+        "--hours", type=float, default=168.0, metavar="H", help="of each outage (default: 168)"
+    )
+    options.add_case(parser)
+    options.add_method(parser)
+    options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    from promaps.studies.maintenance import maintenance
+
+    method, grid = options.method(args), options.grid(args)
+    with progress_bar() as progress:
+        study = maintenance(
+            grid, args.elements, method, hours=args.hours, progress=progress, **options.settings(args)
+        )
+    show_study(args, study, {"outages": "Outages, the most harmful first"})

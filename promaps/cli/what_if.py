@@ -2,12 +2,57 @@
 
 from argparse import ArgumentParser, Namespace
 
-HELP = ""
+from promaps.errors import InputError
+
+from . import options
+from .output import add_output
+from .streams import progress_bar
+from .study import show_study
+
+HELP = "alternatives side by side, with savings against investment"
+_TITLES = {
+    "system": "The system",
+    "savings": "Saved against the base",
+    "economics": "Over the life of the investment",
+    "ranking": "Ranking, the best first",
+}
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "--changes", metavar="TABLE", help="a CSV or xlsx table of alternatives and investments"
+    )
+    parser.add_argument(
+        "--against",
+        action="append",
+        default=[],
+        metavar="CASE",
+        help="another case as an alternative; may be repeated",
+    )
+    parser.add_argument("--discount-rate", type=float, metavar="X", help="per year, such as 0.05 for 5 %%")
+    options.add_case(parser)
+    options.add_method(parser)
+    options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    from promaps.io.alternatives import read_alternatives
+    from promaps.studies.what_if import Alternative, what_if
+
+    if not (args.changes or args.against):
+        raise InputError("give the alternatives with --changes TABLE or --against CASE")
+    method, grid = options.method(args), options.grid(args)
+    plans = [
+        Alternative(case, options.grid(Namespace(**vars(args) | {"case": case}))) for case in args.against
+    ]
+    if args.changes:
+        plans += read_alternatives(args.changes, grid, encoding=args.encoding, decimal=args.decimal)
+    with progress_bar() as progress:
+        study = what_if(
+            grid, plans, method, discount_rate=args.discount_rate, progress=progress, **options.settings(args)
+        )
+    invested = any(plan.life_years or plan.operating_cost_per_year for plan in plans)
+    show_study(
+        args, study, {name: title for name, title in _TITLES.items() if invested or name != "economics"}
+    )

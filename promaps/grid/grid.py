@@ -1,8 +1,9 @@
 """The grid: an immutable, validated collection of elements, units and operating states."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any
 
 from promaps.errors import InputError, nearest
 
@@ -28,7 +29,7 @@ _PARTS = {
 
 @dataclass(frozen=True, repr=False)
 class Grid:
-    """A power system. Derive a changed one with `dataclasses.replace`.
+    """A power system. Derive another with `changed`, or with `dataclasses.replace`.
 
     `notes` are facts about the data, such as assumptions, that every result repeats. `needs_outage_data` marks a
     grid from a network file: until some element has outage data, it cannot be assessed.
@@ -75,6 +76,33 @@ class Grid:
         if self.operating_states and abs(total - 1) > 1e-6:
             raise FieldError(self.operating_states[-1], "share", f"the shares sum to {total:.9g}, not to 1")
 
+    def changed(
+        self,
+        *,
+        add: Element | Iterable[Element] = (),
+        change: Mapping[str, Mapping[str, Any]] | None = None,
+        remove: str | Iterable[str] = (),
+    ) -> "Grid":
+        """A copy with lines, generators or loads added, changed ({name: {field: value}}) or removed by name."""
+        known = {element.name: element for element in elements(self)}
+        gone = [remove] if isinstance(remove, str) else [*map(str, remove)]
+        for name in (*gone, *map(str, change or {})):
+            if name not in known:
+                raise InputError(f"unknown element {name!r}{nearest(name, known)}")
+        for name, values in (change or {}).items():
+            known[str(name)] = _with_fields(known[str(name)], values)
+        every = [element for name, element in known.items() if name not in gone]
+        every += add if isinstance(add, Iterable) and not isinstance(add, str) else [add]
+        for element in every:
+            if not isinstance(element, Line | Generator | Load):
+                raise InputError(f"add: needs a Line, Generator or Load, not {element!r}")
+        return replace(
+            self,
+            lines=[e for e in every if isinstance(e, Line)],
+            generators=[e for e in every if isinstance(e, Generator)],
+            loads=[e for e in every if isinstance(e, Load)],
+        )
+
     def __repr__(self) -> str:
         counts = ", ".join(
             f"{len(getattr(self, p))} {p.replace('_', ' ')}" for p in _PARTS if getattr(self, p)
@@ -99,6 +127,18 @@ def bus_names(grid: Grid) -> tuple[str, ...]:
     names += [end for line in grid.lines for end in (line.from_bus, line.to_bus)]
     names += [generator.bus for generator in grid.generators] + [load.bus for load in grid.loads]
     return tuple(dict.fromkeys(names))
+
+
+def _with_fields(element: Element, values: Mapping[str, Any]) -> Element:
+    if not isinstance(values, Mapping):
+        raise InputError(f"change: {element.name!r} needs {{field: value}}, not {values!r}")
+    known = [field.name for field in fields(element)]
+    for name in values:
+        if name not in known:
+            raise FieldError(
+                element, name, f"a {type(element).__name__} has no such field{nearest(name, known)}"
+            )
+    return replace(element, **values)
 
 
 def _check_unique(items: Iterable[Element | Unit | OperatingState | Bus]) -> None:

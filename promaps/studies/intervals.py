@@ -1,0 +1,107 @@
+"""What the studies that compare runs share: each figure with its error, and the ranking of such figures."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from promaps._types import Floats
+from promaps.errors import InputError
+from promaps.grid import Grid, Profile
+from promaps.grid.conditions import conditions
+from promaps.results.cuts import CutResult
+from promaps.results.result import Result
+
+ENS, COST = "ens_mwh_per_year", "cost_per_year"
+_ROUNDING = 1e-10  # two runs that agree to this share differ only in the order of their sums
+_STANDARD_ERRORS = 2
+
+
+class Interval(NamedTuple):
+    """A figure as computed, and the ends between which the exact one lies."""
+
+    value: float
+    low: float
+    high: float
+
+    def minus(self, other: "Interval") -> "Interval":
+        noise = _ROUNDING * max(abs(self.value), abs(other.value))
+        ends = self.value - other.value, self.low - other.high, self.high - other.low
+        return Interval(*(0.0 if abs(end) <= noise else end for end in ends))
+
+    def scaled(self, factor: float, plus: float = 0.0) -> "Interval":
+        """For a factor that is not negative."""
+        return Interval(*(end * factor + plus for end in self))
+
+    @property
+    def sign_unknown(self) -> bool:
+        return self.low < self.high and self.low <= 0 <= self.high
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"low_{name}": self.low, f"high_{name}": self.high}
+
+
+def interval(result: Result, index: str, delivery_point: str | None = None) -> Interval:
+    """An additive index of a delivery point, or of the system."""
+    column = result._column(delivery_point)
+    value = float(result._sums.indices()[index][column])
+    if result._high is not None:
+        return Interval(value, value, float(result._high.indices()[index][column]))
+    error = 0.0 if result._errors is None else _STANDARD_ERRORS * float(result._errors[index][column])
+    return Interval(value, max(value - error, 0.0), value + error)
+
+
+def ranks(figures: Sequence[Interval]) -> list[tuple[int, int, int]]:
+    """For each figure its rank, with 1 for the least, and the first and last rank that its exact value may have."""
+    found = []
+    for own in figures:
+        gaps = [own.minus(other) for other in figures if other is not own]
+        ahead = [(gap.value > 0, gap.low > 0, gap.high > 0) for gap in gaps]
+        rank, first, last = (1 + sum(row[i] for row in ahead) for i in range(3))
+        found.append((rank, first, last))
+    return found
+
+
+def run_notes(results: Iterable[Result]) -> list[str]:
+    """The notes of the runs, and what their low and high ends mean."""
+    notes = []
+    for result in results:
+        if isinstance(result, CutResult):
+            notes.append("Minimal cuts are approximate: low and high ends do not hold their error.")
+        elif result._errors is not None:
+            notes.append("Low and high ends are two standard errors of each sampled run, and no proof.")
+        elif result._high is not None:
+            notes.append(
+                "The runs are truncated: each exact figure is proven to lie from its low to its high end."
+            )
+        notes += result.notes
+    return list(dict.fromkeys(notes))
+
+
+def peak_demand(grid: Grid, profile: Profile | None) -> Floats:
+    """(loads + 1,): the highest MW at level 1 in any operating state and hour, and last that of the system."""
+    rows = np.vstack([c.hours.demand() if c.hours else c.demand for c in conditions(grid, (), profile)])
+    return np.append(rows.max(axis=0), rows.sum(axis=1).max())
+
+
+def names(given: str | Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(map(str, given))
+
+
+def check_grid(grid: Grid) -> None:
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
+
+
+def check_amount(name: str, value: float, zero: bool = True) -> None:
+    if not (isinstance(value, Real) and math.isfinite(value) and (value > 0 or (zero and value == 0))):
+        raise InputError(
+            f"{name}: needs a finite number {'of at least' if zero else 'above'} 0, not {value!r}"
+        )
+
+
+def refuse_level(options: Mapping[str, Any], study: str) -> None:
+    if "level" in options:
+        raise InputError(f"level: does not apply to {study}, which varies the demand level itself")
