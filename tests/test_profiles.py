@@ -103,6 +103,11 @@ def test_system_mw_is_scaled_with_a_warning(read):
         assert list(read("load", "1500", "2000").level) == [0.75, 1]
 
 
+def test_remarks_are_ignored_with_a_warning(read):
+    with pytest.warns(PromapsWarning, match="column Remarks: is ignored"):
+        assert not read("level,Remarks", "1,checked", "0.5,").mw
+
+
 def test_a_duration_curve_needs_no_order(read):
     lines = "time,level", "2025-05-01 12:00,1", "2025-01-01 03:00,0.5"
     assert not read(*lines, chronological=False).chronological

@@ -44,7 +44,7 @@ _COLUMNS = (
 _KM_PER_MILE = 1.609344
 _FIRM = ("CT", "CC", "STEAM", "NUCLEAR", "HYDRO", "ROR")
 _VARIABLE = {"wind": ("WIND",), "solar": ("PV", "RTPV")}
-_HELD_OUT = {"concentrating solar": ("CSP",), "storage": ("STORAGE",)}
+_HELD_OUT: dict[str, tuple[str, ...]] = {"concentrating solar": ("CSP",), "storage": ("STORAGE",)}
 _BY_PROFILE = tuple(kind for kinds in _VARIABLE.values() for kind in kinds)
 _TYPES = (*_FIRM, *_BY_PROFILE, *(kind for kinds in _HELD_OUT.values() for kind in kinds), "SYNC_COND")
 

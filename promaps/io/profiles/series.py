@@ -38,13 +38,21 @@ def level_and_mw(table: Table, columns: Sequence[str]) -> tuple[Floats | None, d
         place = table.place(table.header_row, levels[1])
         raise InputError(f"{place}: is a second demand level, beside {levels[0]}; keep one")
     mw: dict[str, Floats] = {}
+    words = [column for column in columns if column not in levels and _holds_words(table, column)]
     for column in columns:
-        if column not in levels:
+        if column in words and len(words) < len(columns):
+            warn(f"{table.origin}, column {column}: is ignored, since it holds no numbers")
+        elif column not in levels:
             name = re.sub(r"(?i)\s*(\(mw\)|\[mw\]|\smw)$", "", column)
             if name in mw:
                 raise InputError(f"{table.place(table.header_row, column)}: is a second column for {name}")
             mw[name] = values(table, column)
     return (_level(table, levels[0]) if levels else None), mw
+
+
+def _holds_words(table: Table, column: str) -> bool:
+    texts = [row.cells[column] for row in table.rows if column in row.cells]
+    return bool(texts) and all(text[0].isalpha() for text in texts)
 
 
 def values(table: Table, column: str) -> Floats:
