@@ -2,12 +2,37 @@
 
 from argparse import ArgumentParser, Namespace
 
-HELP = ""
+from . import options
+from .output import add_output
+from .study import show_study
+
+HELP = "loss-of-load indices of the generating system, and its capacity outage table"
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    options.add_source(parser)
+    group = parser.add_argument_group("demand and outages")
+    group.add_argument("--level", type=float, default=1.0, metavar="X", help="scale every demand by X")
+    group.add_argument(
+        "--out",
+        type=options._names,
+        action="extend",
+        metavar="G1,G3",
+        help="hold these elements out of service",
+    )
+    group.add_argument(
+        "--profile",
+        metavar="FILE",
+        help="a year, hour by hour: a CSV or xlsx table of demand levels or of MW, an RTS-GMLC folder, or rts",
+    )
+    group.add_argument(
+        "--duration-curve", action="store_true", help="the hours of the profile are not in the order of time"
+    )
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    from promaps.studies.adequacy import adequacy
+
+    study = adequacy(options.grid(args), level=args.level, out=args.out or (), **options._profile(args))
+    show_study(args, study, {"outage_table": "Capacity outage table"})

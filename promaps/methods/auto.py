@@ -7,13 +7,12 @@ from typing import ClassVar
 from promaps.errors import LimitError
 from promaps.results.result import Result
 
+from .convolution import Convolution, NotConvolvable
 from .cuts import MinimalCuts
-from .exact import Exact, spelled
+from .exact import QUICK_STATES, Exact, convolves, spelled
 from .problem import Method, Problem
 from .states.chain import Chain
 from .truncated import Truncated
-
-_EXACT_STATES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -21,20 +20,30 @@ class Auto(Method):
     name: ClassVar[str] = "auto"
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
-        method, why = _choice(problem)
-        return [replace(result, notes=(why, *result.notes)) for result in method._run(problem, levels)]
+        results, why = _chosen(problem, levels)
+        return [replace(result, notes=(why, *result.notes)) for result in results]
 
 
-def _choice(problem: Problem) -> tuple[Method, str]:
+def _chosen(problem: Problem, levels: Sequence[float]) -> tuple[list[Result], str]:
     try:
         chain = Chain(problem)
     except LimitError:
-        return (
-            MinimalCuts(),
-            "Minimal cuts were chosen: the weather ties too many units together to solve at once.",
-        )
+        why = "Minimal cuts were chosen: the weather ties too many units together to solve at once."
+        return MinimalCuts()._run(problem, levels), why
+    method, why = _enumeration(chain)
+    if convolves(chain):
+        try:
+            results = Convolution(problem).results(levels, Exact.name)
+        except NotConvolvable as error:
+            why += f" Here {error}."
+        else:
+            return results, "Exact was chosen: on a copper plate only the total capacity matters."
+    return method._run(problem, levels), why
+
+
+def _enumeration(chain: Chain) -> tuple[Method, str]:
     size = chain.size
-    if size * chain.solves <= _EXACT_STATES:
+    if size * chain.solves <= QUICK_STATES:
         return Exact(), f"Exact was chosen: all {spelled(size)} states can be solved."
     return (
         Truncated(),

@@ -8,17 +8,22 @@ from typing import ClassVar
 from promaps.errors import LimitError
 from promaps.results.result import Result
 
+from .convolution import Convolution, NotConvolvable
 from .problem import Method, Problem, check_count
 from .states.chain import Chain
 from .states.report import results
 from .states.space import Limits, Space
 
 MAX_STATES = 10_000_000
+QUICK_STATES = 1_000_000
 
 
 @dataclass(frozen=True)
 class Exact(Method):
-    """The state space method (Kjølle and Gjerde 2012, A.3). `max_states` counts states after lumping."""
+    """The state space method (Kjølle and Gjerde 2012, A.3). `max_states` counts states after lumping.
+
+    On a copper plate, a large grid or a profile is solved by convolution instead, which lists no states.
+    """
 
     name: ClassVar[str] = "exact"
     _: KW_ONLY
@@ -29,12 +34,25 @@ class Exact(Method):
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
         chain = Chain(problem)
+        obstacle = ""
+        if convolves(chain, self.max_states):
+            try:
+                return Convolution(problem).results(levels, self.name)
+            except NotConvolvable as error:
+                obstacle = f"; {error}"
         if chain.size > chain.most(self.max_states):
             raise LimitError(
-                f"the exact method needs {spelled(chain.size)} states, past {chain.limit(self.max_states)}; use "
-                "Truncated(tolerance=0.001), or --method truncated, which proves its error, or raise the limit"
+                f"the exact method needs {spelled(chain.size)} states, past {chain.limit(self.max_states)}"
+                f"{obstacle}; use Truncated(tolerance=0.001), or --method truncated, which proves its error, or "
+                "raise the limit"
             )
         return results(Space.within(chain, Limits(), self.max_states), levels, self.name)
+
+
+def convolves(chain: Chain, max_states: int = MAX_STATES) -> bool:
+    """Whether to try convolution. A few states are enumerated all the same, for their table."""
+    large = chain.size > min(max_states, QUICK_STATES) or chain.problem.profile is not None
+    return large and chain.problem.flow.network.flow == "copperplate"
 
 
 def spelled(count: float) -> str:

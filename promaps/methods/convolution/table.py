@@ -1,0 +1,129 @@
+"""The capacity outage table with frequencies: the distribution of a sum of independent capacities.
+
+With * the convolution over capacity, a group (q, ψ) joins a table (p, φ) as p * q and φ_j * q + p * ψ_j, where
+φ_j is the flux out of each total by an upward jump j. No term is subtracted, so the tails keep their digits.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from promaps._types import Floats, Ints
+
+from .groups import Group, NotConvolvable
+
+MOST_CELLS = 10_000_000  # totals × (sizes of jump + 2)
+_SMALL = 1000
+_DIGITS = 13  # of the installed capacity; totals that agree in them are one
+
+
+class Windows:
+    """Sums of a weight on the totals from index `low` up to `high`.
+
+    Each half of the weight is cumulated from its own end, so that a window in either tail keeps its digits.
+    """
+
+    def __init__(self, weight: Floats, mw: Floats) -> None:
+        both = np.array([weight, weight * mw])
+        self._sums = np.zeros((2, len(mw) + 1))
+        below = both.cumsum(axis=1)
+        self._middle = middle = int(np.searchsorted(below[0], below[0, -1] / 2))
+        self._sums[:, 1 : middle + 1] = below[:, :middle]
+        self._sums[:, middle + 1 : -1] = -both[:, :middle:-1].cumsum(axis=1)[:, ::-1]
+        self._whole = below[:, -1]
+
+    def __call__(self, low: Ints, high: Ints, mw: Floats) -> tuple[Floats, Floats]:
+        """Σ weight, and Σ weight × (`mw` − total). `low` is at most `high`."""
+        across = (low <= self._middle) & (high > self._middle)
+        plain, moment = (
+            sums.take(high) - sums.take(low) + whole * across
+            for sums, whole in zip(self._sums, self._whole, strict=True)
+        )
+        return plain, plain * mw - moment
+
+
+class Table:
+    """The totals that `groups` can give. A *cut* is an index: the totals before it have failed."""
+
+    def __init__(self, groups: Sequence[Group], capacity: Floats) -> None:
+        scale = 10.0 ** (_DIGITS - math.ceil(math.log10(capacity.sum() or 1)))
+        values = [np.rint(group.mw(capacity) * scale).astype(np.int64) for group in groups]
+        step = math.gcd(*(int(np.gcd.reduce(value)) for value in values)) or 1
+        totals: Ints = np.zeros(1, np.int64)
+        rows, jumps = np.array([[1.0], [0.0]]), dict[int, int]()
+        for i in np.argsort([value.max() for value in values], kind="stable").tolist():
+            totals, rows = _add(totals, rows, jumps, groups[i], values[i] // step)
+        totals, rows = totals[rows[0] > 0], rows.compress(rows[0] > 0, axis=1)
+        self.mw: Floats = totals * step / scale  # (totals,) ascending
+        self.probability: Floats = rows[0]
+        self.frequency: Floats = rows[1]  # of leaving each total for another, per year
+        self.mass = Windows(self.probability, self.mw)
+        # By jump: its flux, and for each cut the first total from which it gets across.
+        self._jumps = [
+            (Windows(rows[row], self.mw), np.append(np.searchsorted(totals, totals - jump), len(totals)))
+            for jump, row in jumps.items()
+        ]
+
+    def __len__(self) -> int:
+        return len(self.mw)
+
+    def cut(self, mw: Floats) -> Ints:
+        """How many totals are below `mw`."""
+        return np.searchsorted(self.mw, mw)
+
+    def crossing(self, cut: Ints, mw: Floats, dark: Ints | None = None) -> tuple[Floats, Floats]:
+        """The upward flux over `cut`, and Σ flux × (`mw` − total). With `dark`, only from totals before that."""
+        if dark is None:
+            flux, moment = self._crossing
+            return flux[cut], flux[cut] * mw + moment[cut]
+        flux, moment = np.zeros((2, *cut.shape))
+        for windows, first in self._jumps:
+            more, deeper = windows(np.minimum(first[cut], dark), dark, mw)
+            flux += more
+            moment += deeper
+        return flux, moment
+
+    @cached_property
+    def _crossing(self) -> tuple[Floats, Floats]:
+        cuts = np.arange(len(self) + 1)
+        return self.crossing(cuts, np.zeros(1), cuts)
+
+
+def _add(totals: Ints, rows: Floats, jumps: dict[int, int], group: Group, value: Ints) -> tuple[Ints, Floats]:
+    """The table with one more group. `jumps` gives the row of each size of jump, and gains the group's."""
+    shifts, which = np.unique(value, return_inverse=True)
+    jump = value[group.target] - value[group.source]
+    own: list[dict[int, float]] = [{} for _ in shifts]
+    for i, size, flux in zip(which[group.source].tolist(), jump.tolist(), group.flux.tolist(), strict=True):
+        if size:
+            own[i][1] = own[i].get(1, 0.0) + flux
+        if size > 0:
+            row = jumps.setdefault(size, len(jumps) + 2)
+            own[i][row] = own[i].get(row, 0.0) + flux
+    wider = _sums(totals, shifts, MOST_CELLS // (len(jumps) + 2))
+    dense = len(totals) == totals[-1] + 1 and len(wider) == wider[-1] + 1
+    after = np.zeros((len(jumps) + 2, len(wider)))
+    weights = np.bincount(which, group.probability)
+    for shift, weight, fluxes in zip(shifts.tolist(), weights.tolist(), own, strict=True):
+        places = slice(shift, shift + len(totals)) if dense else np.searchsorted(wider, totals + shift)
+        after[: len(rows), places] += weight * rows
+        for row, flux in fluxes.items():
+            after[row, places] += flux * rows[0]
+    return wider, after
+
+
+def _sums(totals: Ints, shifts: Ints, most: int) -> Ints:
+    """Every distinct total + shift, ascending; or every step up to the highest, where that is quicker."""
+    if (size := totals[-1] + shifts[-1] + 1) <= min(most, _SMALL + len(totals) * len(shifts)):
+        return np.arange(size)
+    wider = totals[:0]
+    for some in np.array_split(shifts, min(len(shifts), 1 + len(shifts) * len(totals) // most)):
+        wider = np.sort(np.append(wider, np.add.outer(some, totals)), kind="stable")
+        wider = wider[np.append(True, wider[1:] != wider[:-1])]
+        if len(wider) > most:
+            raise NotConvolvable(
+                f"the capacities add up to more than {most:,} different totals (round them to a common step)"
+            )
+    return wider
