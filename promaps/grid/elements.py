@@ -128,19 +128,25 @@ class Generator(Element):
 
 @dataclass(frozen=True)
 class Load(Element):
-    """A delivery point. While its own unit is down, its whole demand goes short."""
+    """A delivery point. While its own unit is down, its whole demand goes short.
+
+    `customer_group` names the damage function that prices its interruptions in a cost study.
+    """
 
     bus: str
     demand_mw: float
     _: KW_ONLY
     interruption_cost_per_mwh: float | None = None
     customers: float | None = None
+    customer_group: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_names(self, "bus")
         check_numbers(self, "demand_mw")
         check_numbers(self, "interruption_cost_per_mwh", "customers", optional=True)
+        if self.customer_group is not None:
+            check_names(self, "customer_group")
 
 
 @dataclass(frozen=True)

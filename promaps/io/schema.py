@@ -59,7 +59,14 @@ _LINES = (
     *_OUTAGES,
 )
 _GENERATORS = (_NAME, _BUS, Column("capacity_mw", required=True), Column("cost_per_mwh"), *_OUTAGES)
-_LOADS = (_NAME, _BUS, Column("demand_mw", required=True), *_CUSTOMERS, *_OUTAGES)
+_LOADS = (
+    _NAME,
+    _BUS,
+    Column("demand_mw", required=True),
+    *_CUSTOMERS,
+    Column("customer_group", text),
+    *_OUTAGES,
+)
 _OPERATING_STATES = (_NAME, Column("share", required=True), Column("out", names))
 _BUSES = (_NAME, Column("x"), Column("y"), Column("kv"), Column("area", text))
 _WEATHER = (Column("normal_hours", required=True), Column("adverse_hours", required=True), _ADVERSE)
