@@ -2,12 +2,37 @@
 
 from argparse import ArgumentParser, Namespace
 
-HELP = ""
+import promaps
+
+from . import options
+from .cost import add_damage, damage
+from .output import add_output
+from .streams import progress_bar
+from .study import show_study
+
+HELP = "minimal cuts under month, weekday and hour factors"
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    parser.add_argument("--factors", required=True, metavar="TABLE", help="a row per month, weekday or hour")
+    parser.add_argument(
+        "--load-steps", type=options.count, metavar="N", help="search for cuts at up to N load factors"
+    )
+    parser.add_argument("--max-order", type=options.count, metavar="K", help="most units out in a cut")
+    parser.set_defaults(method="cuts")
+    add_damage(parser)
+    options.add_case(parser)
+    options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    from promaps.io.factors import read_time_factors
+
+    factors = read_time_factors(args.factors, encoding=args.encoding, decimal=args.decimal)
+    method, grid, given = options.method(args), options.grid(args), damage(args) | options.settings(args)
+    with progress_bar() as progress:
+        study = promaps.time_factors(
+            grid, factors, method, load_steps=args.load_steps, progress=progress, **given
+        )
+    show_study(args, study)

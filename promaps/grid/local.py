@@ -1,0 +1,48 @@
+"""Local generation: capacity that serves one delivery point only (Kjølle and Gjerde 2012, equation 15)."""
+
+from dataclasses import replace
+
+from promaps.errors import InputError, nearest
+
+from .elements import Generator, Line
+from .grid import Grid, bus_names
+from .protection import Protection
+
+
+def with_local_generation(grid: Grid, delivery_point: str, *generators: Generator) -> Grid:
+    """The grid with `generators` added for `delivery_point` alone, which is then short by P − SAC − LG.
+
+    The load and the generators move to a bus of their own, behind a perfect line that carries power only
+    towards them. So a generator may fail, have a model or follow a profile like any other.
+    """
+    loads = {load.name: load for load in grid.loads}
+    if (load := loads.get(str(delivery_point))) is None:
+        raise InputError(f"unknown delivery point {delivery_point!r}{nearest(delivery_point, loads)}")
+    if not generators or not all(isinstance(generator, Generator) for generator in generators):
+        raise InputError(f"local generation needs one or more Generator objects, not {generators!r:.60}")
+    bus = f"{load.name} local"
+    if bus in bus_names(grid):
+        raise InputError(f"the bus {bus!r} exists already; give all of a point's generators in one call")
+    for generator in generators:
+        if generator.bus != load.bus:
+            raise InputError(
+                f"{generator.name!r} is at bus {generator.bus!r}, but its delivery point is at {load.bus!r}"
+            )
+    if load.bus in [part.bus for part in grid.stations] + [part.bus for part in grid.bus_sections]:
+        raise InputError(
+            f"{load.name!r} is connected within a station; put it on a bus of its own behind a line from the "
+            "station, and then add its local generation"
+        )
+    intake = Line(f"{load.name} intake", load.bus, bus, reverse_capacity_mw=0, controllable=True)
+    never_trips = Protection(line=intake.name, spontaneous_trip_rate_per_year=0, unwanted_trip_probability=0)
+    note = (
+        f"Local generation serves only {load.name}, except under copperplate flow, which pools all capacity."
+    )
+    return replace(
+        grid,
+        lines=(*grid.lines, intake),
+        generators=(*grid.generators, *(replace(generator, bus=bus) for generator in generators)),
+        loads=[replace(load, bus=bus) if other is load else other for other in grid.loads],
+        protection=grid.protection and (*grid.protection, never_trips),
+        notes=(*grid.notes, note),
+    )
