@@ -2,12 +2,50 @@
 
 from argparse import ArgumentParser, Namespace
 
-HELP = ""
+import promaps
+from promaps.errors import InputError, nearest
+
+from . import options
+from .output import add_output
+from .streams import progress_bar
+from .study import show_study
+
+HELP = "SAIFI, SAIDI, CAIDI and ASAI of a radial feeder behind a delivery point"
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "--sections", required=True, metavar="TABLE", help="a CSV or xlsx table with a row per section"
+    )
+    parser.add_argument("--delivery-point", metavar="NAME", help="the load of CASE that supplies the feeder")
+    parser.add_argument(
+        "--shortage",
+        choices=("whole", "shared"),
+        default="whole",
+        help="a partial shortage interrupts the whole feeder (default), or that share of the customers",
+    )
+    options.add_case(parser)
+    case = next(action for action in parser._actions if action.dest == "case")
+    case.nargs, case.required = "?", False  # without one, the supply never fails
+    options.add_method(parser)
+    options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    from promaps.io.feeder import read_feeder
+
+    point, supply = args.delivery_point, None
+    if (args.case is None) != (point is None):
+        raise InputError("CASE and --delivery-point go together; give both or neither")
+    feeder = read_feeder(args.sections, encoding=args.encoding, decimal=args.decimal)
+    method, settings = options.method(args), options.settings(args)
+    if args.case is not None:
+        grid = options.grid(args)
+        if point not in (loads := [load.name for load in grid.loads]):
+            raise InputError(f"unknown delivery point {point!r}{nearest(point, loads)}")
+        with progress_bar() as progress:
+            supply = promaps.assess(grid, method, progress=progress, **settings)
+    elif method or any(value is not None for value in settings.values()):
+        raise InputError("the flags of an assessment need a CASE and --delivery-point")
+    show_study(args, promaps.feeder(feeder, supply, point, shortage=args.shortage))
