@@ -1,13 +1,67 @@
 """`promaps outlook`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import replace
+from typing import Any
 
-HELP = ""
+import promaps
+
+from . import options
+from .output import add_output, save_output
+from .streams import progress_bar
+from .study import show_study
+
+HELP = "the risk in the next hours, from a known state"
 
 
 def configure(parser: ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "--hours",
+        type=_hours,
+        default=24.0,
+        metavar="H",
+        help="how far to look ahead (default: 24), or a list of times, as 1,8,24",
+    )
+    parser.add_argument(
+        "--down",
+        type=options._names,
+        action="extend",
+        metavar="L1,G3",
+        help="these have failed now, and are repaired at their own rates",
+    )
+    parser.add_argument(
+        "--known", type=_known, action="append", metavar="UNIT=STATE", help="a unit's state now; repeatable"
+    )
+    options.add_case(parser)
+    options.add_method(parser)
+    options.add_assessment(parser)
+    add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    pass
+    method, grid = options.method(args), options.grid(args)
+    start: dict[str, Any] = {"down": args.down or (), "known": dict(args.known or ())}
+    with progress_bar() as progress:
+        study = promaps.outlook(
+            grid, args.hours, method, progress=progress, **(start | options.settings(args))
+        )
+    save_output(args.output, study)
+    last, points = study.system.index[-1], study.delivery_points
+    if not args.json:
+        study = replace(study, delivery_points=points[points.index.isin([last], "hours")].droplevel("hours"))
+    titles = {"system": "The system", "delivery_points": f"The delivery points at hour {last:g}"}
+    show_study(Namespace(json=args.json, output=None), study, titles)
+
+
+def _hours(text: str) -> float | list[float]:
+    try:
+        return [float(part) for part in text.split(",")] if "," in text else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"needs a number, or a list such as 1,8,24, not {text!r}") from None
+
+
+def _known(text: str) -> tuple[str, str]:
+    unit, _, state = text.partition("=")
+    if not (unit.strip() and state.strip()):
+        raise ArgumentTypeError(f"needs UNIT=STATE, as G1=derated, not {text!r}")
+    return unit.strip(), state.strip()

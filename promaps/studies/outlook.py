@@ -1,0 +1,239 @@
+"""The next hours: risk against time from a known state of the grid."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from promaps._settings import plain
+from promaps._types import Floats
+from promaps.errors import InputError, LimitError, PromapsWarning, nearest
+from promaps.grid import Grid, Profile, Unit
+from promaps.grid.grid import all_units, elements
+from promaps.methods.assess import assess
+from promaps.methods.exact import Exact, spelled
+from promaps.methods.problem import Method
+from promaps.methods.states.ahead import Ahead, Risk, risk
+from promaps.methods.states.factor import TooManyStates
+from promaps.methods.states.space import Limits, Space
+from promaps.methods.truncated import Truncated
+from promaps.results.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_TIMES = 1000
+_STEPS = 24
+_EXACT_STATES = 20_000
+_PILOT_STATES = 2000
+_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Outlook(Study):
+    """Risk against time, for the system and for each delivery point. `promaps.outlook` makes it."""
+
+    kind: ClassVar[str] = "outlook"
+
+    method: str
+    flow: str
+    states: int
+    system: pd.DataFrame
+    delivery_points: pd.DataFrame
+
+
+def outlook(
+    grid: Grid,
+    hours: float | Sequence[float],
+    method: Method | None = None,
+    *,
+    down: Iterable[str] = (),
+    known: Mapping[str, str] | None = None,
+    profile: Profile | None = None,
+    **options: Any,
+) -> Outlook:
+    """The probability of shortage, the expected MW short and the ENS so far, up to `hours` or at each of them.
+
+    Now, the units in `down` have failed, those in `known` are in the states named, and all others are normal.
+    Each goes on to fail and be repaired at its own rates, while `out` holds elements out throughout.
+    A `profile` begins now. The other `options` are those of `assess`.
+    """
+    times = _times(hours)
+    if not isinstance(method, Exact | Truncated | None):
+        raise InputError(f"method: the outlook needs Exact or Truncated, not {method!r}")
+    if isinstance(grid, Grid) and grid.weather is not None:
+        raise InputError(
+            "the outlook needs independent units, and the weather ties them together; remove the weather "
+            "from the case (in Python, dataclasses.replace(grid, weather=None)), and give the failure rates "
+            "that the forecast calls for"
+        )
+    # A run of the one normal state checks the options, and sets up the flow.
+    first = assess(grid, Truncated(max_order=0), profile=_next_hours(profile, times[-1]), **options)
+    normal = first._states().states
+    assert isinstance(normal, Space)
+    problem = normal.chain.problem
+    start = _start(problem.grid, down, known, first._settings["out"])
+    chain = Ahead(problem, {name: unit.model.states.index(s) for name, (unit, s) in start.items()}, times)
+    method = method or (Exact() if chain.size <= _EXACT_STATES else Truncated(tolerance=_TOLERANCE))
+    with threadpool_limits(1, "blas"):
+        space, found = _follow(chain, method, first.level)
+
+    states = {name: state for name, (_, state) in start.items()}
+    listed = "".join(f"{name} is {state!r}, " for name, state in states.items())
+    notes = [f"At hour 0, {listed}{'and every other' if listed else 'every'} unit is in its normal state."]
+    if len(problem.conditions) > 1:
+        notes.append("The operating states are weighted by their shares of the year.")
+    if not space.complete:
+        notes.append("Each figure is a sum over the kept states; the rest add at most its left-out figure.")
+    if isinstance(method, Truncated) and method.tolerance and _width(found) > method.tolerance:
+        notes.append(
+            f"The tolerance of {method.tolerance:g} was not reached: {len(space):,} states give "
+            f"{_width(found):.3g}. The bounds still hold."
+        )
+        warnings.warn(notes[-1], PromapsWarning, stacklevel=2)
+    system, points = _tables(found, times, [load.name for load in grid.loads])
+    given = {"method": method, "level": first.level, "known": states}
+    return Outlook(
+        case=grid.name or "grid",
+        currency=grid.currency,
+        notes=(*notes, *grid.notes),
+        _settings={**first._settings, **plain(given)},
+        method=method.name,
+        flow=first.flow,
+        states=len(space),
+        system=system,
+        delivery_points=points,
+    )
+
+
+def _times(hours: float | Sequence[float]) -> Floats:
+    try:
+        times = np.array(hours, float)
+    except (TypeError, ValueError):
+        times = np.zeros(0)
+    if times.ndim > 1 or not (times.size and np.isfinite(times).all() and times.min() >= 0):
+        raise InputError(f"hours: needs a finite number of at least 0, or a list of them, not {hours!r:.60}")
+    if not times.ndim:
+        last = float(times)
+        times = np.linspace(0, last, 1 + (int(last) if last.is_integer() and last <= 2 * _STEPS else _STEPS))
+    if times.size > MOST_TIMES:
+        raise LimitError(f"hours: {times.size:,} times are past the limit of {MOST_TIMES:,}; ask for fewer")
+    return np.unique(times)
+
+
+def _next_hours(profile: Profile | None, last: float) -> Profile | None:
+    if not isinstance(profile, Profile):
+        return profile
+    count = max(math.ceil(last), 1)
+    if not profile.chronological:
+        raise InputError("profile: the outlook needs hours that follow one another, and these do not")
+    if count > len(profile):
+        raise InputError(f"profile: has {len(profile):,} hours, but the outlook needs {count:,}")
+    if count > MOST_TIMES:
+        raise LimitError(
+            f"hours: an outlook with a profile is limited to {MOST_TIMES:,} hours; use assess for longer ones"
+        )
+    mw = {name: values[:count] for name, values in profile.mw.items()}
+    return Profile(profile.level[:count], mw, times=profile.times[:count], name=profile.name)
+
+
+def _start(
+    grid: Grid, down: Iterable[str], known: Mapping[str, str] | None, out: Sequence[str]
+) -> dict[str, tuple[Unit, str]]:
+    """By name: each unit whose state is given, and that state."""
+    if not isinstance(known, Mapping | None):
+        raise InputError(f"known: needs {{unit: state}}, not {known!r:.60}")
+    units, parts = {unit.name: unit for unit in all_units(grid)}, {e.name: e for e in elements(grid)}
+
+    def find(option: str, name: str) -> Unit:
+        if name in out or (name in parts and not parts[name].in_service):
+            raise InputError(f"{option}: {name!r} is held out of service throughout, so it is never repaired")
+        if name in parts and name not in units:
+            raise InputError(
+                f"{option}: {name!r} has no outage data of its own, so no repair time; hold it out with "
+                "`out`, or name the unit that acts on it"
+            )
+        if name not in units:
+            raise InputError(f"{option}: unknown unit {name!r}{nearest(name, units)}")
+        return units[name]
+
+    start = {}
+    for name in map(str, [down] if isinstance(down, str) else down):
+        model = (unit := find("down", name)).model
+        dead = [s for s, left in zip(model.states[1:], model.capacity[1:], strict=True) if not any(left)]
+        choices = ["down"] if "down" in model.states else model.states[1:] if len(model.states) == 2 else dead
+        if len(choices) != 1:
+            raise InputError(f"down: name the state of {name!r} in `known`: one of {', '.join(model.states)}")
+        start[name] = unit, choices[0]
+    for key, state in (known or {}).items():
+        unit = find("known", str(key))
+        if state not in unit.model.states:
+            raise InputError(f"known: {key!r} has no state {state!r}, only {', '.join(unit.model.states)}")
+        if start.setdefault(unit.name, (unit, state))[1] != state:
+            raise InputError(f"known: {key!r} is also in `down`, so it cannot be {state!r}")
+    return start
+
+
+def _follow(chain: Ahead, method: Exact | Truncated, level: float) -> tuple[Space, Risk]:
+    """The states that `method` keeps, and their risk. For a tolerance, more are kept until it is met."""
+    most, limits, tolerance = chain.most(method.max_states), Limits(), None
+    if isinstance(method, Truncated):
+        order = math.inf if method.max_order is None else method.max_order + chain.known_order
+        depth = -math.log2(method.min_probability) + 1e-9 if method.min_probability else math.inf
+        limits, tolerance = Limits(depth, order), method.tolerance
+    if tolerance is None:
+        try:
+            if limits.depth == math.inf and chain.count(limits.order) > most:
+                raise TooManyStates
+            space = Space.within(chain, limits, most)
+        except TooManyStates:
+            raise LimitError(
+                f"this method keeps too many of the {spelled(chain.size)} states, past "
+                f"{chain.limit(method.max_states)}; use Truncated with a tolerance (--tolerance 0.01)"
+            ) from None
+        return space, risk(chain, space, level)
+
+    count = min(_PILOT_STATES, most)
+    while True:
+        depth = min(chain.depth_holding(count), limits.depth)
+        while True:
+            try:
+                space = Space.within(chain, Limits(depth, limits.order), most)
+                break
+            except TooManyStates:  # the census is only an estimate
+                depth -= 0.25
+        found = risk(chain, space, level)
+        exhausted = count >= most or depth >= limits.depth or found.left_out.max() < 2 * chain.rounding
+        if exhausted or _width(found) <= tolerance:
+            return space, found
+        count = min(4 * count, most)
+
+
+def _width(found: Risk) -> float:
+    """Of the interval on the system's ENS at the last time, relative to its lower end."""
+    low, width = found.mwh[-1, -1], found.left_out_mwh[-1, -1]
+    return 0.0 if not width else float(width / low) if low else math.inf
+
+
+def _tables(found: Risk, times: Floats, loads: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    import pandas as pd
+
+    columns = {
+        "probability": found.probability,
+        "shortage_mw": found.mw,
+        "ens_mwh": found.mwh,
+        "left_out_probability": np.broadcast_to(found.left_out, found.mw.shape),
+        "left_out_shortage_mw": found.left_out_mw,
+        "left_out_ens_mwh": found.left_out_mwh,
+    }
+    both = pd.MultiIndex.from_product([loads, times.tolist()], names=["delivery_point", "hours"])
+    return (
+        pd.DataFrame({name: v[:, -1] for name, v in columns.items()}, pd.Index(times, name="hours")),
+        pd.DataFrame({name: v[:, :-1].T.ravel() for name, v in columns.items()}, both),
+    )
