@@ -62,7 +62,8 @@ class Supply:
             )
         step = max(_CELLS // width, 8)
         pieces = [np.arange(first - 1, min(first + step, hours)) for first in range(0, hours, step)]
-        return np.concatenate([*workers.map("Adding up", partial(self._figures, needs), pieces)], axis=1)
+        parts = [*workers.map("Adding up", partial(self._figures, needs), pieces)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _figures(self, needs: Needs, hours: Ints) -> Floats:
         """The figures of `hours` but the first, which only precedes them. Arrays are (states, hours, columns)."""
@@ -94,5 +95,5 @@ class Supply:
         failed, starting = (between(low, cut, group.probability) for low in (first, before))
         slight = np.append(table.mw, np.inf)[cut] < short_mw  # some total is short, but within the threshold
         short = between(first, table.cut(short_mw), group.probability)[1] if slight.any() else failed[1]
-        figures: Floats = np.maximum([*failed, *starting, *ending, short], 0.0)
-        return figures
+        figures: Floats = np.array([*failed, *starting, *ending, short])
+        return np.maximum(figures, 0.0, out=figures)

@@ -26,21 +26,20 @@ class Windows:
     """
 
     def __init__(self, weight: Floats, mw: Floats) -> None:
-        both = np.array([weight, weight * mw])
-        self._sums = np.zeros((2, len(mw) + 1))
-        below = both.cumsum(axis=1)
-        self._middle = middle = int(np.searchsorted(below[0], below[0, -1] / 2))
-        self._sums[:, 1 : middle + 1] = below[:, :middle]
-        self._sums[:, middle + 1 : -1] = -both[:, :middle:-1].cumsum(axis=1)[:, ::-1]
-        self._whole = below[:, -1]
+        below = weight.cumsum()
+        self._middle = middle = int(below.searchsorted(below[-1] / 2))
+        self._sums, self._whole = np.zeros((2, len(mw) + 1)), []
+        for sums, values in zip(self._sums, (weight, weight * mw), strict=True):
+            values[:middle].cumsum(out=sums[1 : middle + 1])
+            (-values[:middle:-1]).cumsum(out=sums[-2:middle:-1])
+            self._whole.append(sums[middle] + values[middle] - sums[middle + 1])
 
     def __call__(self, low: Ints, high: Ints, mw: Floats) -> tuple[Floats, Floats]:
         """Σ weight, and Σ weight × (`mw` − total). `low` is at most `high`."""
         across = (low <= self._middle) & (high > self._middle)
-        plain, moment = (
-            sums.take(high) - sums.take(low) + whole * across
-            for sums, whole in zip(self._sums, self._whole, strict=True)
-        )
+        plain, moment = (sums.take(high) - sums.take(low) for sums in self._sums)
+        np.add(plain, self._whole[0], out=plain, where=across)
+        np.add(moment, self._whole[1], out=moment, where=across)
         return plain, plain * mw - moment
 
 
@@ -55,14 +54,18 @@ class Table:
         rows, jumps = np.array([[1.0], [0.0]]), dict[int, int]()
         for i in np.argsort([value.max() for value in values], kind="stable").tolist():
             totals, rows = _add(totals, rows, jumps, groups[i], values[i] // step)
-        totals, rows = totals[rows[0] > 0], rows.compress(rows[0] > 0, axis=1)
+        possible = np.flatnonzero(rows[0])
+        totals = totals[possible]
         self.mw: Floats = totals * step / scale  # (totals,) ascending
-        self.probability: Floats = rows[0]
-        self.frequency: Floats = rows[1]  # of leaving each total for another, per year
+        self.probability: Floats = rows[0].take(possible)
+        self.frequency: Floats = rows[1].take(possible)  # of leaving each total for another, per year
         self.mass = Windows(self.probability, self.mw)
         # By jump: its flux, and for each cut the first total from which it gets across.
         self._jumps = [
-            (Windows(rows[row], self.mw), np.append(np.searchsorted(totals, totals - jump), len(totals)))
+            (
+                Windows(rows[row].take(possible), self.mw),
+                np.append(np.searchsorted(totals, totals - jump), len(totals)),
+            )
             for jump, row in jumps.items()
         ]
 
@@ -108,7 +111,8 @@ def _add(totals: Ints, rows: Floats, jumps: dict[int, int], group: Group, value:
     weights = np.bincount(which, group.probability)
     for shift, weight, fluxes in zip(shifts.tolist(), weights.tolist(), own, strict=True):
         places = slice(shift, shift + len(totals)) if dense else np.searchsorted(wider, totals + shift)
-        after[: len(rows), places] += weight * rows
+        for old, new in zip(rows, after, strict=False):  # a row at a time stays in the cache
+            new[places] += weight * old
         for row, flux in fluxes.items():
             after[row, places] += flux * rows[0]
     return wider, after
