@@ -144,9 +144,11 @@ def _lines(result: Result, space: Space, failed: list[Ints], least_cost: bool) -
 
     names, total = [], np.zeros((2, 0))
     if least_cost and len(space.chain.problem.flow.network.from_bus):
-        search, pairs = Bottlenecks(space), zip(space.chain.problem.conditions, failed, strict=True)
-        names = [line.name for line in result.grid.lines]
-        total = np.sum([c.share * search.probabilities(c, result.level, short) for c, short in pairs], axis=0)
+        search, names = Bottlenecks(space), [line.name for line in result.grid.lines]
+        total = np.zeros((2, len(names)))
+        conditions, parts = space.chain.problem.conditions, result._states().parts
+        for condition, (share, shortage), short in zip(conditions, parts, failed, strict=True):
+            total += share * search.probabilities(condition, result.level, shortage, short)
     columns = ["at_limit_probability", "binding_probability"]
     table = pd.DataFrame(total.T, pd.Index(names, name="line"), columns)
     return table.sort_values(columns[0], ascending=False, kind="stable")

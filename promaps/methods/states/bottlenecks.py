@@ -5,15 +5,15 @@ would raise the cost, which is so exactly when every least-cost dispatch fills i
 on it and on the identical lines beside it, would lower the cost.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from promaps._types import Bools, Floats, Ints
+from promaps._types import Floats, Ints
 from promaps.flow.fast import FastFlow
-from promaps.flow.network import Batch
 from promaps.grid.conditions import Condition
 
 from .importance import lumps
@@ -36,8 +36,11 @@ class Bottlenecks:
         roles: dict[Hashable, int] = {}
         self._role = np.array([roles.setdefault(network.line_role(i), i) for i in range(len(upper))])
 
-    def probabilities(self, condition: Condition, level: float, short: Ints) -> Floats:
-        """(2, lines): that each line is at its limit, and that it binds, within the sorted states `short`."""
+    def probabilities(self, condition: Condition, level: float, shortage: csr_array, short: Ints) -> Floats:
+        """(2, lines): that each line is at its limit, and that it binds, within the sorted states `short`.
+
+        `shortage` (states, loads) is what the run found. With a profile, the hour of highest demand is solved.
+        """
         total = np.zeros((2, len(self._role)))
         if not len(self._limited):
             return total
@@ -45,8 +48,23 @@ class Bottlenecks:
         if condition.hours:
             peak = condition.hours.demand().sum(axis=1).argmax(keepdims=True)
             capacity, demand = condition.hours.capacity(peak)[0], condition.hours.demand(peak)[0]
-        work = partial(self._piece, condition, capacity, demand * level)
-        for some in self._free.workers.map("Testing the lines", work, self.space.pieces(short)):
+        cost, workers = partial(self._cost, condition, capacity, demand * level), self._free.workers
+        noise = _NOISE * level * float(self.network.interruption_cost @ demand)
+
+        def congested(piece: Ints | range) -> Ints:
+            states = np.asarray(piece)
+            if condition.hours:
+                usual = cost(states, np.ones(total.shape[1]))
+            else:
+                usual = shortage[states] @ self.network.interruption_cost
+            return np.compress(usual > cost(states, None) + noise, states)
+
+        held = np.concatenate(
+            [short[:0], *workers.map("Lifting the limits", congested, self.space.pieces(short))]
+        )
+        for some in workers.map(
+            "Testing the lines", partial(self._test, cost, noise), self.space.pieces(held)
+        ):
             total += some
         # A lumped state stands for all its arrangements, of which one was solved.
         for lump in (lump for part in self.space.chain.parts for lump in lumps(part)):
@@ -54,35 +72,37 @@ class Bottlenecks:
                 total[:, lump.elements] = total[:, lump.elements].mean(axis=1, keepdims=True)
         return total
 
-    def _piece(self, condition: Condition, capacity: Floats, demand: Floats, piece: Ints | range) -> Floats:
-        states, price = np.asarray(piece), self.network.interruption_cost
-        batch, noise = self.space.batch(states, condition, capacity, demand), _NOISE * (price @ demand)
+    def _cost(
+        self, condition: Condition, capacity: Floats, demand: Floats, states: Ints, factor: Floats | None
+    ) -> Floats:
+        """The least shedding cost of sorted `states`, with the limits times `factor` (lines,), or with none."""
+        batch, problem = self.space.batch(states, condition, capacity, demand), self._free
+        if factor is not None:
+            batch, problem = replace(batch, lines=batch.lines * factor / 2), self._doubled
 
-        def cost(rows: Ints, factor: Floats | None) -> Floats:
-            """With the limits times `factor` (lines,), or with none."""
-            used, topology = np.unique(batch.topology[rows], return_inverse=True)
-            lines = batch.lines[used] * (1 if factor is None else factor / 2)
-            changed: Batch = replace(batch.take(rows), lines=lines, topology=topology)
-            problem = self._free if factor is None else self._doubled
+        def name(row: int) -> str:
+            out = self.space.labels(states[row : row + 1])[0] or "nothing"
+            return f"the state with {out} out, with the lines' limits changed to find those that bind"
 
-            def name(row: int) -> str:
-                out = self.space.labels(states[rows[row : row + 1]])[0] or "nothing"
-                return f"the state with {out} out, with a line's limit changed by {_STEP:.2%}"
+        return problem.shortage(batch, name) @ self.network.interruption_cost
 
-            return problem.shortage(changed, name) @ price
-
-        every, lines = np.arange(len(states)), np.arange(len(self._role))
-        usual = cost(every, np.ones(len(lines)))
-        found: Bools = np.zeros((2, len(lines), len(states)), bool)
+    def _test(self, cost: Callable[[Ints, Floats], Floats], noise: float, piece: Ints | range) -> Floats:
+        states, lines = np.asarray(piece), np.arange(len(self._role))
+        usual, probability = cost(states, np.ones(len(lines))), self.space.probability(states)
+        total = np.zeros((2, len(lines)))
         # Where a set of lines can all be tightened at no cost, so can each: halve the sets that cannot.
-        waiting = [(self._limited, every[usual > cost(every, None) + noise])]
+        waiting: list[tuple[Ints, Ints]] = [(self._limited, np.arange(len(states)))]
         while waiting:
             some, rows = waiting.pop()
-            if len(rows):
-                rows = rows[cost(rows, np.where(np.isin(lines, some), 1 - _STEP, 1)) > usual[rows] + noise]
+            rows = rows[
+                cost(states[rows], np.where(np.isin(lines, some), 1 - _STEP, 1)) > usual[rows] + noise
+            ]
             if len(rows) and len(some) > 1:
                 waiting += [(half, rows) for half in np.array_split(some, 2)]
             elif len(rows):
-                wider = cost(rows, 1 + _STEP * (self._role == self._role[some[0]]))
-                found[0, some[0], rows], found[1, some[0], rows] = True, wider < usual[rows] - noise
-        return np.asarray(np.einsum("kls,s->kl", found, self.space.probability(states)), float)
+                wider = cost(states[rows], 1 + _STEP * (self._role == self._role[some[0]]))
+                total[:, some[0]] = (
+                    probability[rows].sum(),
+                    probability[rows[wider < usual[rows] - noise]].sum(),
+                )
+        return total
