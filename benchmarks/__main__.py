@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from . import enumeration, protection, year
+from . import adequacy, enumeration, protection, year
 from .baseline import unit_seconds
 from .measure import missed
 
@@ -16,6 +16,7 @@ SECTIONS = {
         enumeration.large,
         protection.protection,
         year.year,
+        adequacy.adequacy,
     )
 }
 

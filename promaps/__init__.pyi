@@ -21,7 +21,12 @@ from .grid import Protection as Protection
 from .grid import Station as Station
 from .grid import Unit as Unit
 from .grid import Weather as Weather
+from .grid.local import with_local_generation as with_local_generation
 from .io import read as read
+from .io.damage import read_damage as read_damage
+from .io.damage import read_mix as read_mix
+from .io.factors import read_time_factors as read_time_factors
+from .io.feeder import read_feeder as read_feeder
 from .io.profiles import read_profile as read_profile
 from .io.results import save as save
 from .io.saved import SavedResult as SavedResult

@@ -15,7 +15,7 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument("--level", type=float, default=1.0, metavar="X", help="scale every demand by X")
     group.add_argument(
         "--out",
-        type=options._names,
+        type=options.names,
         action="extend",
         metavar="G1,G3",
         help="hold these elements out of service",
@@ -34,5 +34,5 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from promaps.studies.adequacy import adequacy
 
-    study = adequacy(options.grid(args), level=args.level, out=args.out or (), **options._profile(args))
+    study = adequacy(options.grid(args), level=args.level, out=args.out or (), **options.profile(args))
     show_study(args, study, {"outage_table": "Capacity outage table"})

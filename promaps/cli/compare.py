@@ -28,9 +28,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     grid, settings = options.grid(args), options.settings(args)
-    methods = [promaps.Exact(), promaps.Truncated()] if args.profile else None  # minimal cuts take no profile
     with progress_bar() as progress:
-        compared = promaps.compare(grid, methods, progress=progress, **settings)
+        compared = promaps.compare(grid, progress=progress, **settings)
     save_output(args.output, compared)
     data = compared.to_dict()
     if args.json:

@@ -13,7 +13,7 @@ HELP = "rank maintenance outages by the risk that each adds"
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--elements",
-        type=options._names,
+        type=options.names,
         action="extend",
         metavar="L1,G3",
         help="the outages to rank (default: every line and generator)",

@@ -57,7 +57,7 @@ def add_case(parser: ArgumentParser, level: bool = True) -> None:
     if level:
         group.add_argument("--level", type=float, metavar="X", help="scale every demand by X")
     group.add_argument(
-        "--out", type=_names, action="extend", metavar="L1,G3", help="hold these elements out of service"
+        "--out", type=names, action="extend", metavar="L1,G3", help="hold these elements out of service"
     )
     group.add_argument(
         "--flow",
@@ -134,7 +134,7 @@ def settings(args: Namespace) -> dict[str, Any]:
     if (args.objective == "profit") != (args.price_per_mwh is not None):
         raise InputError("--objective profit and --price-per-mwh go together; give both or neither")
     objective = promaps.Profit(args.price_per_mwh) if args.objective == "profit" else None
-    return {**_given(args, _SETTINGS), "objective": objective, **_profile(args)}
+    return {**_given(args, _SETTINGS), "objective": objective, **profile(args)}
 
 
 def count(text: str) -> int:
@@ -147,7 +147,7 @@ def count(text: str) -> int:
     raise ArgumentTypeError(f"needs a whole number that is not negative, not {text!r}")
 
 
-def _profile(args: Namespace) -> dict[str, Any]:
+def profile(args: Namespace) -> dict[str, Any]:
     source, unordered = getattr(args, "profile", None), getattr(args, "duration_curve", False)
     if source is None:
         if unordered:
@@ -157,9 +157,9 @@ def _profile(args: Namespace) -> dict[str, Any]:
     return {"profile": promaps.read_profile(source, chronological=not unordered, **spelling)}
 
 
-def _names(text: str) -> list[str]:
+def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _given(args: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+def _given(args: Namespace, flags: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in flags if getattr(args, name, None) is not None}

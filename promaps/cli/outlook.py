@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--down",
-        type=options._names,
+        type=options.names,
         action="extend",
         metavar="L1,G3",
         help="these have failed now, and are repaired at their own rates",

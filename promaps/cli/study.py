@@ -18,6 +18,7 @@ _UNITS = {  # by the end of a name; ¤ is the case's currency
     "mwh_per_year": "MWh/yr",
     "mw_per_year": "MW/yr",
     "cost_per_year": "¤/yr",
+    "annuity_per_year": "¤/yr",
     "hours_per_year": "h/yr",
     "days_per_year": "d/yr",
     "per_year": "/yr",
@@ -26,7 +27,9 @@ _UNITS = {  # by the end of a name; ¤ is the case's currency
     "mw": "MW",
     "hours": "h",
     "years": "yr",
+    "pu": "pu",
 }
+_MONEY = ("investment", "present_value", "added_cost")
 _CAPITALS = {"ens", "eens", "lolp", "lole", "lolf", "saifi", "saidi", "caidi", "asai"}
 
 
@@ -64,9 +67,11 @@ def heading(name: str, currency: str = "") -> tuple[str, str]:
     (('ENS', 'MWh/yr'), ('Saved cost', 'NOK/yr'))
     """
     end = next((end for end in _UNITS if f"_{name}".endswith(f"_{end}")), "")
-    words = (name.removesuffix(end) + "cost" * end.startswith("cost")).strip("_") or end.split("_")[0]
+    money = _UNITS.get(end) == "¤/yr"
+    words = (name.removesuffix(end) + end.split("_")[0] * money).strip("_") or end.split("_")[0]
     text = " ".join(word.upper() if word in _CAPITALS else word for word in words.split("_"))
-    return text[:1].upper() + text[1:], _UNITS.get(end, "").replace("¤", printable(currency))
+    unit = "¤" if name.endswith(_MONEY) else _UNITS.get(end, "")
+    return (text[:1].upper() + text[1:]).replace(" vesely", "-Vesely"), unit.replace("¤", printable(currency))
 
 
 def _header(name: str, currency: str) -> str:

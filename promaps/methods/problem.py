@@ -1,10 +1,10 @@
 """What a method is, and what it is given."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Problem:
     conditions: Sequence[Condition]
     threshold: float  # a point has failed when it is short by more than this share of its demand
     workers: Workers
+    settings: Mapping[str, Any] = field(default_factory=dict)  # as a stored result repeats them
 
     def shortage(self, batch: Batch, name: Callable[[int], str]) -> Floats:
         """The flow model's shortages. `name` describes the state in a row of the batch, should it fail."""

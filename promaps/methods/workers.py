@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -22,6 +22,7 @@ class Workers:
 
     count: int | None = None
     progress: Progress | None = None
+    executor: Executor | None = None
 
     def __post_init__(self) -> None:
         if self.count is not None and not (isinstance(self.count, int) and self.count >= 1):

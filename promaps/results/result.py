@@ -204,7 +204,9 @@ class Result:
 
     def _states(self) -> StateRecord:
         if self._record is None:
-            raise InputError(f"the {self.method} method keeps no table of states; use Exact or Truncated")
+            raise InputError(
+                f"this {self.method} run lists no states; use Truncated, or Exact where it enumerates"
+            )
         return self._record
 
     def _plain(self, values: Mapping[str, Floats]) -> dict[str, Any]:

@@ -11,16 +11,15 @@ import numpy as np
 
 from promaps._settings import plain
 from promaps._types import HOURS_PER_YEAR, Floats
-from promaps.errors import InputError
 from promaps.flow.model import FlowModel
 from promaps.flow.network import Network
 from promaps.grid import Grid, Profile
 from promaps.grid.conditions import check_level, conditions, switched_off
 from promaps.grid.profile import year_hours
-from promaps.methods.assess import _check_outage_data, _profile_notes
 from promaps.methods.convolution import Convolution
 from promaps.methods.convolution.table import Table
 from promaps.methods.problem import Problem
+from promaps.methods.setup import check_input, profile_notes
 from promaps.methods.workers import Workers
 from promaps.results.study import Study
 
@@ -50,13 +49,7 @@ def adequacy(
     With C the available capacity and L_h the demand, LOLP is the mean of P(C < L_h) over the hours, and EENS
     the year's sum of E max(L_h − C, 0). LOLE in days counts each day at its riskiest hour.
     """
-    if not isinstance(grid, Grid):
-        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
-    if not isinstance(profile, Profile | None):
-        raise InputError(
-            f"profile: needs a Profile, such as promaps.read_profile('rts'), not {profile!r:.60}"
-        )
-    _check_outage_data(grid)
+    check_input(grid, profile)
     held = [out] if isinstance(out, str) else [*map(str, out)]
     level, plant = check_level(level), _without_lines(grid, held)
     states, model = conditions(plant, held, profile), FlowModel(Network.of(plant, "copperplate"))
@@ -65,7 +58,7 @@ def adequacy(
     lolp, frequency, mw = (shares @ hourly.mean(axis=2)).tolist()
     year = year_hours(profile) if profile else HOURS_PER_YEAR
 
-    notes = _profile_notes(profile) or ["Without a profile, the demand is the same in every hour."]
+    notes = profile_notes(profile) or ["Without a profile, the demand is the same in every hour."]
     if plate.cut_off:
         notes.append(
             f"Outages of loads ({', '.join(plate.cut_off)}) are left out: their demand counts in full."

@@ -103,7 +103,7 @@ def compare(grid: Grid, methods: Iterable[Method] | None = None, **options: Any)
     interval, else the first. A method that is past its limit is left out, with a note.
     """
     if methods is None:
-        methods = (Exact(), Truncated(), MinimalCuts())
+        methods = (Exact(), Truncated(), *([] if options.get("profile") else [MinimalCuts()]))
     chosen = list(methods) if isinstance(methods, Iterable) else []
     if not chosen or not all(isinstance(method, Method) for method in chosen):
         raise InputError(f"methods: needs a list such as [Exact(), MinimalCuts()], not {methods!r}")

@@ -140,7 +140,7 @@ def _supply(result: Result, point: str, rule: str) -> tuple[Floats, list[str]]:
 
     def figures(sums: Sums, mw: float) -> Floats:
         if shared:
-            return np.array([sums.interrupted[column], sums.ens[column]]) / (mw or np.inf)
+            return np.array([sums.interrupted[column] / (mw or np.inf), sums.ens[column] / (mw or np.inf)])
         return np.array([sums.frequency[column], sums.year * sums.probability[column]])
 
     above = np.sum(

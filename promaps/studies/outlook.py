@@ -15,10 +15,11 @@ from promaps._settings import plain
 from promaps._types import Floats
 from promaps.errors import InputError, LimitError, PromapsWarning, nearest
 from promaps.grid import Grid, Profile, Unit
+from promaps.grid.conditions import check_level
 from promaps.grid.grid import all_units, elements
-from promaps.methods.assess import assess
 from promaps.methods.exact import Exact, spelled
 from promaps.methods.problem import Method
+from promaps.methods.setup import problem_of
 from promaps.methods.states.ahead import Ahead, Risk, risk
 from promaps.methods.states.factor import TooManyStates
 from promaps.methods.states.space import Limits, Space
@@ -73,16 +74,13 @@ def outlook(
             "from the case (in Python, dataclasses.replace(grid, weather=None)), and give the failure rates "
             "that the forecast calls for"
         )
-    # A run of the one normal state checks the options, and sets up the flow.
-    first = assess(grid, Truncated(max_order=0), profile=_next_hours(profile, times[-1]), **options)
-    normal = first._states().states
-    assert isinstance(normal, Space)
-    problem = normal.chain.problem
-    start = _start(problem.grid, down, known, first._settings["out"])
+    level = check_level(options.pop("level", 1.0))
+    problem = problem_of(grid, profile=_next_hours(profile, times[-1]), **options)
+    start = _start(problem.grid, down, known, problem.settings["out"])
     chain = Ahead(problem, {name: unit.model.states.index(s) for name, (unit, s) in start.items()}, times)
     method = method or (Exact() if chain.size <= _EXACT_STATES else Truncated(tolerance=_TOLERANCE))
     with threadpool_limits(1, "blas"):
-        space, found = _follow(chain, method, first.level)
+        space, found = _follow(chain, method, level)
 
     states = {name: state for name, (_, state) in start.items()}
     listed = "".join(f"{name} is {state!r}, " for name, state in states.items())
@@ -98,14 +96,14 @@ def outlook(
         )
         warnings.warn(notes[-1], PromapsWarning, stacklevel=2)
     system, points = _tables(found, times, [load.name for load in grid.loads])
-    given = {"method": method, "level": first.level, "known": states}
+    given = {"method": method, "level": level, "known": states}
     return Outlook(
         case=grid.name or "grid",
         currency=grid.currency,
         notes=(*notes, *grid.notes),
-        _settings={**first._settings, **plain(given)},
+        _settings={**problem.settings, **plain(given)},
         method=method.name,
-        flow=first.flow,
+        flow=problem.flow.network.flow,
         states=len(space),
         system=system,
         delivery_points=points,

@@ -168,7 +168,7 @@ class Factor:
         """Numbers whose sums tell the states apart: digits where 64 bits hold them all, else random ones."""
         sizes = [len(part.probability) for part in self.parts]
         if sum(map(math.log2, sizes)) < 63:
-            return (np.cumprod([1, *sizes])[self._part] * self._state).astype(np.uint64)
+            return np.array(np.cumprod([1, *sizes])[self._part] * self._state, np.uint64)
         for seed in range(100):
             keys = np.random.default_rng(seed).integers(0, 2**64, self._none + 1, np.uint64) * (
                 self._state > 0

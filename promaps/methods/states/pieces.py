@@ -55,7 +55,7 @@ class Pieces:
 
     @classmethod
     def join(cls, parts: list["Pieces"]) -> Self:
-        none = [np.zeros(0, np.int32)] * 4 + [np.zeros(0)] * 2
+        none: list[np.ndarray] = [np.zeros(0, np.int32)] * 4 + [np.zeros(0)] * 2
         names = (field.name for field in fields(cls))
         return cls(
             *(np.concatenate([e, *(getattr(p, n) for p in parts)]) for e, n in zip(none, names, strict=True))

@@ -1,0 +1,75 @@
+"""From the options of `assess` to a checked problem."""
+
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from numbers import Real
+
+from promaps._settings import plain
+from promaps.errors import InputError, PromapsWarning
+from promaps.flow.choose import flow_model
+from promaps.flow.profit import Profit
+from promaps.grid import Grid, Profile
+from promaps.grid.conditions import conditions, switched_off
+from promaps.grid.grid import all_units, elements
+from promaps.grid.profile import year_hours
+
+from .problem import Problem
+from .workers import Progress, Workers
+
+
+def problem_of(
+    grid: Grid,
+    *,
+    flow: str | None = None,
+    profile: Profile | None = None,
+    out: Iterable[str] = (),
+    objective: Profit | None = None,
+    solver: str = "fast",
+    threshold: float = 1e-6,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Problem:
+    check_input(grid, profile)
+    if not (isinstance(threshold, Real) and 0 <= threshold < 1):
+        raise InputError(f"threshold: needs a share of the demand from 0 to below 1, not {threshold!r}")
+    held = [out] if isinstance(out, str) else [*map(str, out)]
+    model = flow_model(grid, flow, solver, objective)
+    states = conditions(grid, held, profile)
+    settings = {"out": held, "solver": solver, "threshold": threshold, "objective": objective}
+    return Problem(
+        switched_off(grid, states),
+        model,
+        states,
+        threshold,
+        Workers(workers, progress, executor),
+        plain(settings | {"profile": profile and (profile.name or repr(profile))}),
+    )
+
+
+def check_input(grid: Grid, profile: Profile | None) -> None:
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
+    if not isinstance(profile, Profile | None):
+        raise InputError(
+            f"profile: needs a Profile, such as promaps.read_profile('rts'), not {profile!r:.60}"
+        )
+    if any(e.failure_rate_per_year is not None for e in elements(grid)) or all_units(grid):
+        return
+    if grid.needs_outage_data:
+        raise InputError(
+            f"{grid.name or 'the grid'} has no outage data (failure_rate_per_year and repair_hours), since network "
+            "files hold none. Join a table of them by element name with --reliability TABLE, apply published ones "
+            "with --typical-rates, or fill in the columns that `promaps convert` leaves. In Python, "
+            "promaps.read takes reliability= and typical_rates="
+        )
+    warnings.warn("no element has outage data, so nothing ever fails", PromapsWarning, stacklevel=5)
+
+
+def profile_notes(profile: Profile | None) -> list[str]:
+    if profile is None:
+        return []
+    use = "are the year" if year_hours(profile) == len(profile) else "are scaled to a year of 8,760"
+    unordered = " They are not in order, so no change of load starts an interruption."
+    return [f"The profile's {len(profile):,} hours {use}.{unordered * (not profile.chronological)}"]
