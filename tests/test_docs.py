@@ -25,7 +25,7 @@ MODULES = [
     for package in (promaps, unit_models)
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
 ]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(\w*)(?: ([\w.]+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture(autouse=True)
@@ -44,10 +44,13 @@ def read(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page_runs(page):
     text, namespace = read(page), {"__name__": "__main__"}
+    for _, file, body in BLOCK.findall(text):
+        if file:
+            Path(file).write_text(body, encoding="utf-8")
     for block in BLOCK.finditer(text):
-        language, body = block.groups()
+        language, _, body = block.groups()
         if language == "python":
-            padding = "\n" * text.count("\n", 0, block.start(2))  # so a traceback gives the page's own line
+            padding = "\n" * text.count("\n", 0, block.start(3))  # so a traceback gives the page's own line
             exec(compile(padding + body, str(page), "exec"), namespace)
         elif language in ("sh", "bash", "shell", "console"):
             for command in re.findall(r"^(?:\$ )?promaps (.*)", body, re.MULTILINE):

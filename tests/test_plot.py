@@ -33,8 +33,7 @@ def test_curves_follow_the_sweep_in_order_of_level(ax):
     assert (system.get_label(), ax.get_ylabel()) == ("System", "Mean uptime (yr)")
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.filterwarnings("ignore:no element has outage data")
+@pytest.mark.filterwarnings("error", "ignore:no element has outage data")
 def test_odd_names_and_a_grid_that_never_fails_are_drawn(ax):
     loads = [promaps.Load(name, "a", 1) for name in (r"$\nonsense$", "_hidden")]
     sweep = promaps.sweep(promaps.Grid([], [promaps.Generator("g", "a", 9)], loads), [1, 2])

@@ -10,7 +10,7 @@ import promaps
 from promaps.errors import InputError
 
 from . import options
-from .figures import Plain, bounds_note, header, headline, show_indices
+from .figures import Plain, error_notes, header, headline, show_indices
 from .output import add_output, save_output
 from .plotting import add_plot, save_plot
 from .streams import print_json, progress_bar
@@ -68,13 +68,15 @@ def _show(grid: Grid, data: Plain, top: int | None, period: str) -> None:
     show_indices(grid, "Point", [*points, ("System", data, None)])
     if data.get(f"by_{period}"):
         _show_periods(grid, data, period)
+    if data.get("distributions"):
+        _show_distributions(grid, data["distributions"])
     if data.get("cuts") and top != 0:
         _show_cuts(grid, data["cuts"], top or _CUTS_SHOWN)
     if data.get("by_fault_type"):
         _show_fault_types(grid, data["by_fault_type"])
     if data.get("top_states"):
         _show_states(grid, data["top_states"])
-    show_notes([*data["notes"], *bounds_note([data])])
+    show_notes([*data["notes"], *error_notes([data])])
 
 
 def _show_periods(grid: Grid, data: Plain, period: str) -> None:
@@ -88,6 +90,17 @@ def _show_periods(grid: Grid, data: Plain, period: str) -> None:
         data["bounds"]
     )
     show_table(title, [period.title(), *(header(index, grid) for index in indices)], rows)
+
+
+def _show_distributions(grid: Grid, quantities: Sequence[Plain]) -> None:
+    columns = [column for column in quantities[0] if column != "quantity"]
+    rows = [
+        [header(row["quantity"], grid).replace("\n", ", "), *(number(row[column]) for column in columns)]
+        for row in quantities
+        if row["mean"] is not None
+    ]
+    headers = ["", "Mean", *(f"{column[1:]} %" for column in columns[1:])]
+    show_table("The system from year to year, and its interruptions: percentiles", headers, rows)
 
 
 def _show_cuts(grid: Grid, cuts: Sequence[Plain], count: int) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import promaps
 
 from . import options
-from .figures import Plain, bounds_note, header, headline, of_point, show_indices
+from .figures import Plain, error_notes, header, headline, of_point, show_indices
 from .output import add_output, save_output
 from .streams import print_json, progress_bar
 from .terminal import number, show_notes, show_table, show_text
@@ -16,20 +16,21 @@ from .terminal import number, show_notes, show_table, show_text
 if TYPE_CHECKING:
     from promaps.grid import Grid
 
-HELP = "exact, truncated and minimal cuts side by side, with their errors"
+HELP = "methods side by side, with their errors"
 _MAIN = ("frequency_per_year", "hours_per_year", "ens_mwh_per_year")
 
 
 def configure(parser: ArgumentParser) -> None:
     options.add_case(parser)
+    options.add_method(parser, several=True)
     options.add_assessment(parser)
     add_output(parser)
 
 
 def run(args: Namespace) -> None:
-    grid, settings = options.grid(args), options.settings(args)
+    methods, grid, settings = options.methods(args), options.grid(args), options.settings(args)
     with progress_bar() as progress:
-        compared = promaps.compare(grid, progress=progress, **settings)
+        compared = promaps.compare(grid, methods, progress=progress, **settings)
     save_output(args.output, compared)
     data = compared.to_dict()
     if args.json:
@@ -41,7 +42,7 @@ def run(args: Namespace) -> None:
     show_indices(grid, "Method", [(label, r, None) for label, r in results.items()], ": the system")
     _show_errors(grid, data)
     notes = [note for result in results.values() for note in result["notes"]]
-    show_notes([*data["notes"], *notes, *bounds_note(results.values())])
+    show_notes([*data["notes"], *notes, *error_notes(results.values())])
 
 
 def _show_errors(grid: Grid, data: Plain) -> None:

@@ -44,7 +44,7 @@ def of_point(data: Plain, point: str | None) -> Plain:
 
 
 def show_indices(grid: Grid, by: str, entries: Sequence[tuple[str, Plain, str | None]], of: str = "") -> None:
-    """A row per entry (its label, its result, its point), with any upper bounds beneath."""
+    """A row per entry (its label, its result, its point), with its error beneath."""
     priced = any(data["system"]["cost_per_year"] is not None for _, data, _ in entries)
     for title, group in _GROUPS.items():
         indices = [index for index in group if priced or index != "cost_per_year"]
@@ -52,9 +52,25 @@ def show_indices(grid: Grid, by: str, entries: Sequence[tuple[str, Plain, str | 
         show_table(title + of, [by, *(header(index, grid) for index in indices)], rows)
 
 
-def bounds_note(results: Iterable[Plain]) -> list[str]:
-    note = 'The exact value is proven to lie between each figure and the "at most" beneath it.'
-    return [note] if any(data["bounds"] for data in results) else []
+def error_notes(results: Iterable[Plain]) -> list[str]:
+    """What the rows beneath the figures mean."""
+    notes = []
+    for data in results:
+        if data["bounds"]:
+            notes.append('The exact value is proven to lie between each figure and the "at most" beneath it.')
+        if data.get("samples"):
+            notes.append('"±" is one standard error; 95 % confidence is about two.')
+            if any(_never_seen(data, point) for point in (None, *data["delivery_points"])):
+                notes.append(
+                    'Where no failure was sampled, "below" is the upper end of the 95 % confidence interval.'
+                )
+    return notes
+
+
+def _never_seen(data: Plain, point: str | None) -> bool:
+    return bool(
+        not of_point(data, point)["probability"] and of_point(data["upper_limits"], point)["probability"]
+    )
 
 
 def _rows(label: str, data: Plain, point: str | None, indices: Sequence[str]) -> Iterator[list[str]]:
@@ -64,3 +80,10 @@ def _rows(label: str, data: Plain, point: str | None, indices: Sequence[str]) ->
     yield [label, *(number(ends[i][0], ROUND_FLOOR) if i in ends else number(values[i]) for i in indices)]
     if ends:
         yield ["  at most", *(number(ends[i][1], ROUND_CEILING) if i in ends else "" for i in indices)]
+    elif data.get("samples"):
+        word, key = ("below", "upper_limits") if _never_seen(data, point) else ("±", "standard_errors")
+        errors = of_point(data[key], point)
+        yield [
+            f"  {word}",
+            *(number(errors[i], digits=2) if errors.get(i) is not None else "" for i in indices),
+        ]

@@ -6,17 +6,27 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
 import promaps
-from promaps.errors import InputError
+from promaps.errors import InputError, nearest
+
+from .cluster import connected
 
 if TYPE_CHECKING:
     from promaps.grid import Grid
     from promaps.methods.problem import Method
 
 # By --method: the class, and the flags that are its arguments.
+_SAMPLING = ("tolerance", "max_samples", "seed")
 _METHODS = {
+    "auto": ("Auto", _SAMPLING),
     "exact": ("Exact", ("max_states",)),
     "truncated": ("Truncated", ("tolerance", "max_order", "min_probability", "max_states")),
     "cuts": ("MinimalCuts", ("max_order",)),
+    "sampling": ("StateSampling", _SAMPLING),
+    "duration": ("StateDuration", (*_SAMPLING, "up_times", "down_times")),
+    "transition": ("StateTransition", _SAMPLING),
+    "pseudo-sequential": ("PseudoSequential", _SAMPLING),
+    "hybrid": ("Hybrid", (*_SAMPLING, "exact_states")),
+    "hybrid-sequential": ("HybridSequential", (*_SAMPLING, "exact_states")),
 }
 _LIMITS = tuple(dict.fromkeys(limit for _, limits in _METHODS.values() for limit in limits))
 _READING = ("reliability", "typical_rates", "encoding", "decimal")
@@ -73,21 +83,45 @@ def add_case(parser: ArgumentParser, level: bool = True) -> None:
     group.add_argument("--solver", choices=("fast", "highs", "cvxpy"), help="default: fast")
 
 
-def add_method(parser: ArgumentParser) -> None:
+def add_method(parser: ArgumentParser, several: bool = False) -> None:
     """Which states are assessed."""
     group = parser.add_argument_group("method")
+    if several:
+        group.add_argument(
+            "--methods",
+            type=names,
+            metavar="A,B",
+            help=f"of {', '.join(_METHODS)} (default: exact,truncated,cuts). Each takes the flags below that it knows",
+        )
+    else:
+        group.add_argument(
+            "--method",
+            choices=_METHODS,
+            default="auto",
+            metavar="NAME",
+            help=f"one of {', '.join(_METHODS)} (default: auto, or truncated with a limit on the states)",
+        )
     group.add_argument(
-        "--method",
-        choices=("auto", *_METHODS),
-        default="auto",
-        help="default: auto, which means truncated when any limit below is given",
-    )
-    group.add_argument(
-        "--tolerance", type=float, metavar="X", help="relative width of the proven system ENS interval"
+        "--tolerance",
+        type=float,
+        metavar="X",
+        help="of the system's ENS: the relative width of its proven interval, or its relative standard error",
     )
     group.add_argument("--max-order", type=count, metavar="K", help="most units out in a state or a cut")
     group.add_argument("--min-probability", type=float, metavar="P", help="leave out less likely states")
-    group.add_argument("--max-states", type=count, metavar="N", help="most states to assess")
+    group.add_argument("--max-states", type=count, metavar="N", help="most states to enumerate")
+    group.add_argument("--max-samples", type=count, metavar="N", help="most states, or years, to sample")
+    group.add_argument("--seed", type=count, metavar="N", help="of the random numbers (default: 0)")
+    group.add_argument(
+        "--exact-states", type=count, metavar="N", help="that a hybrid sums exactly (default: 5000)"
+    )
+    for flag, where in (("--up-times", "their normal state"), ("--down-times", "their other states")):
+        group.add_argument(
+            flag,
+            type=_times,
+            metavar="LAW",
+            help=f"how long units stay in {where}: weibull:SHAPE or lognormal:SIGMA",
+        )
 
 
 def add_assessment(parser: ArgumentParser) -> None:
@@ -108,6 +142,7 @@ def add_assessment(parser: ArgumentParser) -> None:
         help="a point has failed when short by more than this share of its demand (default: 1e-6)",
     )
     group.add_argument("--workers", type=count, metavar="N", help="cores to use (default: all)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="work on the Dask cluster at this address")
 
 
 def grid(args: Namespace) -> Grid:
@@ -117,16 +152,36 @@ def grid(args: Namespace) -> Grid:
 
 
 def method(args: Namespace) -> Method | None:
-    limits = _given(args, _LIMITS)
-    if args.method == "auto" and not limits:
+    """None where the user has said nothing of it."""
+    limits, name = _given(args, _LIMITS), args.method
+    if name == "auto" and not limits:
         return None
-    kind, takes = _METHODS["truncated" if args.method == "auto" else args.method]
+    if name == "auto" and limits.keys() & {"max_order", "min_probability", "max_states"}:
+        name = "truncated"
+    return _made([name], limits)[0]
+
+
+def methods(args: Namespace) -> list[Method] | None:
+    limits = _given(args, _LIMITS)
+    for name in args.methods or ():
+        if name not in _METHODS:
+            raise InputError(
+                f"--methods: {name!r} is not one of {', '.join(_METHODS)}{nearest(name, _METHODS)}"
+            )
+    usual = ["exact", "truncated", *["cuts"] * (not args.profile)]
+    return _made(args.methods or usual, limits) if args.methods or limits else None
+
+
+def _made(chosen: list[str], limits: dict[str, Any]) -> list[Method]:
     for limit in limits:
-        if limit not in takes:
-            users = " or ".join(name for name, (_, own) in _METHODS.items() if limit in own)
-            raise InputError(f"--{limit.replace('_', '-')} applies to --method {users}, not to {args.method}")
-    chosen: Method = getattr(promaps, kind)(**limits)
-    return chosen
+        users = [name for name, (_, own) in _METHODS.items() if limit in own]
+        if not set(users) & set(chosen):
+            flag = f"--{limit.replace('_', '-')}"
+            raise InputError(f"{flag} applies to --method {' or '.join(users)}, not to {', '.join(chosen)}")
+    kinds = (_METHODS[name] for name in chosen)
+    return [
+        getattr(promaps, kind)(**{k: v for k, v in limits.items() if k in takes}) for kind, takes in kinds
+    ]
 
 
 def settings(args: Namespace) -> dict[str, Any]:
@@ -134,7 +189,12 @@ def settings(args: Namespace) -> dict[str, Any]:
     if (args.objective == "profit") != (args.price_per_mwh is not None):
         raise InputError("--objective profit and --price-per-mwh go together; give both or neither")
     objective = promaps.Profit(args.price_per_mwh) if args.objective == "profit" else None
-    return {**_given(args, _SETTINGS), "objective": objective, **profile(args)}
+    cluster = (
+        {"executor": args.stack.enter_context(connected(args.scheduler))}
+        if _given(args, ("scheduler",))
+        else {}
+    )
+    return {**_given(args, _SETTINGS), "objective": objective, **profile(args), **cluster}
 
 
 def count(text: str) -> int:
@@ -159,6 +219,18 @@ def profile(args: Namespace) -> dict[str, Any]:
 
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _times(text: str) -> object:
+    kind, _, number = text.partition(":")
+    try:
+        return {"weibull": promaps.Weibull, "lognormal": promaps.Lognormal}[kind.lower()](float(number))
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+    except (KeyError, ValueError):
+        raise ArgumentTypeError(
+            f"needs weibull:SHAPE or lognormal:SIGMA, as weibull:2, not {text!r}"
+        ) from None
 
 
 def _given(args: Namespace, flags: tuple[str, ...]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 import promaps
 from promaps.errors import InputError, PromapsError, PromapsWarning
@@ -70,7 +71,7 @@ def _run(args: argparse.Namespace) -> None:
             seen.add(str(message))
             report("warning", message)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as args.stack:
         warnings.simplefilter("always", PromapsWarning)
         warnings.showwarning = show_once
         args.run(args)

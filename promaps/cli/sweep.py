@@ -7,7 +7,7 @@ from decimal import Decimal
 import promaps
 
 from . import options
-from .figures import bounds_note, header, headline, show_indices
+from .figures import error_notes, header, headline, show_indices
 from .output import add_output, save_output
 from .plotting import add_plot, save_plot
 from .streams import print_json, printable, progress_bar
@@ -50,7 +50,7 @@ def run(args: Namespace) -> None:
             ]
             name = header(index, grid).replace("\n", " by delivery point, ")
             show_table(name, ["Level", *(printable(load.name) for load in grid.loads)], rows)
-        show_notes([*(note for r in results for note in r["notes"]), *bounds_note(results)])
+        show_notes([*(note for r in results for note in r["notes"]), *error_notes(results)])
     if args.plot:
         from promaps.plot import sweep_curves
 

@@ -11,8 +11,8 @@ from .streams import printable
 _GAP = 2
 
 
-def number(value: float | None, rounding: str = ROUND_HALF_EVEN) -> str:
-    """Five significant digits, or all the whole ones up to a billion; a dash for an undefined figure.
+def number(value: float | None, rounding: str = ROUND_HALF_EVEN, digits: int = 5) -> str:
+    """The significant digits, or all the whole ones up to a billion; a dash for an undefined figure.
 
     >>> [number(x) for x in (0.0086222838, 1.3003e-6, 128785.4, 0, None)]
     ['0.0086223', '1.3003e-06', '128,785', '0', '-']
@@ -22,10 +22,10 @@ def number(value: float | None, rounding: str = ROUND_HALF_EVEN) -> str:
     if value == 0:
         return "0"
     exact = Decimal(f"{value:.13g}")  # so that float dust is not rounded outwards
-    if 9999.95 <= abs(value) < 1e9:
+    if 10 ** (digits - 1) - 0.05 <= abs(value) < 1e9:
         return f"{exact.to_integral_value(rounding):,f}"
-    rounded = float(Context(prec=5, rounding=rounding).plus(exact))
-    return f"{rounded:#.5g}" if 1e-3 <= abs(rounded) < 1e9 else f"{rounded:.4e}"
+    rounded = float(Context(prec=digits, rounding=rounding).plus(exact))
+    return f"{rounded:#.{digits}g}" if 1e-3 <= abs(rounded) < 1e9 else f"{rounded:.{digits - 1}e}"
 
 
 def show_text(text: str, hanging: str = "") -> None:

@@ -53,6 +53,10 @@ class Condition:
     available: Floats  # (elements,) 1, or 0 for an element that is held out
     hours: Hours | None = None  # with a profile; `capacity` and `demand` are then its highest MW
 
+    def describe(self, out: str, when: str) -> str:
+        """A grid state under this condition, for a message."""
+        return f"the state with {out or 'nothing'} out (operating state {self.name!r}, {when})"
+
 
 def conditions(grid: Grid, out: Iterable[str] = (), profile: Profile | None = None) -> tuple[Condition, ...]:
     """The grid's operating states with `out` held out of service; the tables' own values if it has none."""
@@ -110,6 +114,12 @@ def switched_off(grid: Grid, states: Sequence[Condition]) -> Grid:
     lines = [replace(line, in_service=False) if line.name in idle else line for line in grid.lines]
     plants = [replace(plant, in_service=False) if plant.name in idle else plant for plant in grid.generators]
     return replace(grid, lines=lines, generators=plants)
+
+
+def peak_demand(states: Sequence[Condition]) -> Floats:
+    """(loads + 1,): the highest MW at level 1 in any operating state and hour, and last that of the system."""
+    rows = np.vstack([c.hours.demand() if c.hours else c.demand for c in states])
+    return np.append(rows.max(axis=0), rows.sum(axis=1).max())
 
 
 def check_level(level: float) -> float:

@@ -8,7 +8,7 @@ Plain = dict[str, Any]
 Rows = list[list[Any]]
 
 _HEAD = ("case", "currency", "kind", "reference", "promaps_version", "result_format")
-_RUN = ("method", "flow", "states", "settings", "notes")
+_RUN = ("method", "flow", "states", "samples", "settings", "notes")
 
 
 def flat_table(data: Plain) -> Rows:
@@ -31,7 +31,7 @@ def sheets(data: Plain) -> dict[str, Rows]:
         "results": [row for label, run in runs for row in _rows(data, label, run)],
         **{
             key: [label | _facts(row, tuple(row)) for label, run in runs for row in run.get(key, ())]
-            for key in ("cuts", "by_fault_type", "by_month", "by_hour", "top_states")
+            for key in ("cuts", "by_fault_type", "by_month", "by_hour", "distributions", "top_states")
         },
         "about": [_facts(data, _HEAD) | label | _facts(run, _RUN[:-1]) for label, run in runs],
         "notes": [label | {"note": note} for label, run in runs for note in run["notes"]],
@@ -69,7 +69,12 @@ def _rows(data: Plain, label: Plain, run: Plain) -> Iterator[Plain]:
         row = label | {"scope": "system" if name is None else "delivery_point", "name": name} | _of(run, name)
         for index, (low, high) in _of(run["bounds"], name).items():
             row |= {f"{index}_low": low, f"{index}_high": high}
-        for suffix, table in (("standard_error", run["standard_errors"]), ("relative_error", errors)):
+        more = {
+            "standard_error": run["standard_errors"],
+            "upper_limit": run.get("upper_limits"),
+            "relative_error": errors,
+        }
+        for suffix, table in more.items():
             row |= {f"{index}_{suffix}": value for index, value in _of(table, name).items()}
         yield row
 

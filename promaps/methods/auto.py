@@ -1,7 +1,7 @@
 """The choice of a method when the user makes none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar
 
 from promaps.errors import LimitError
@@ -10,42 +10,72 @@ from promaps.results.result import Result
 from .convolution import Convolution, NotConvolvable
 from .cuts import MinimalCuts
 from .exact import QUICK_STATES, Exact, convolves, spelled
-from .problem import Method, Problem
+from .problem import Method, Problem, check_count, check_share
+from .sampling import Hybrid
 from .states.chain import Chain
-from .truncated import Truncated
+from .truncated import OutOfReach, Truncated
 
 
 @dataclass(frozen=True)
 class Auto(Method):
+    """`Exact` where that is quick, else `Truncated`, and `Hybrid` where truncation cannot reach the tolerance.
+
+    With a `tolerance`, truncation comes first. Without one, each method has its own. The notes give the choice.
+    """
+
     name: ClassVar[str] = "auto"
+    tolerance: float | None = None
+    _: KW_ONLY
+    max_samples: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_count("seed", self.seed, 0)
+        if self.max_samples is not None:
+            check_count("max_samples", self.max_samples, 2)
+        if self.tolerance is not None:
+            check_share("tolerance", self.tolerance)
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
-        results, why = _chosen(problem, levels)
+        results, why = self._chosen(problem, levels)
         return [replace(result, notes=(why, *result.notes)) for result in results]
 
-
-def _chosen(problem: Problem, levels: Sequence[float]) -> tuple[list[Result], str]:
-    try:
-        chain = Chain(problem)
-    except LimitError:
-        why = "Minimal cuts were chosen: the weather ties too many units together to solve at once."
-        return MinimalCuts()._run(problem, levels), why
-    method, why = _enumeration(chain)
-    if convolves(chain):
+    def _chosen(self, problem: Problem, levels: Sequence[float]) -> tuple[list[Result], str]:
         try:
-            results = Convolution(problem).results(levels, Exact.name)
-        except NotConvolvable as error:
-            why += f" Here {error}."
-        else:
-            return results, "Exact was chosen: on a copper plate only the total capacity matters."
-    return method._run(problem, levels), why
+            chain = Chain(problem)
+        except LimitError:
+            why = "Minimal cuts were chosen: the weather ties too many units together to solve at once."
+            return MinimalCuts()._run(problem, levels), why
+        obstacle, size = "", spelled(chain.size)
+        if convolves(chain):
+            try:
+                results = Convolution(problem).results(levels, Exact.name)
+            except NotConvolvable as error:
+                obstacle = f" Here {error}."
+            else:
+                return results, "Exact was chosen: on a copper plate only the total capacity matters."
+        if self.tolerance is None and _quick(chain):
+            return Exact()._run(
+                problem, levels
+            ), f"Exact was chosen: all {size} states can be solved.{obstacle}"
+        truncated = Truncated(tolerance=self.tolerance)
+        goal = f"{100 * (truncated.tolerance or 0):g} % over the {size} states.{obstacle}"
+        try:
+            return truncated._run(problem, levels, insist=True), f"Truncated was chosen, to prove {goal}"
+        except OutOfReach:
+            hybrid = Hybrid(self.tolerance, max_samples=self.max_samples, seed=self.seed)
+        return hybrid._run(problem, levels), f"Hybrid was chosen: truncation cannot prove {goal}"
 
 
-def _enumeration(chain: Chain) -> tuple[Method, str]:
-    size = chain.size
-    if size * chain.solves <= QUICK_STATES:
-        return Exact(), f"Exact was chosen: all {spelled(size)} states can be solved."
+def listing(problem: Problem, tolerance: float | None) -> Method:
+    """The choice for a study that needs a table of states."""
+    chain = Chain(problem)
     return (
-        Truncated(),
-        f"Truncated was chosen, to a proven 0.1 %: {spelled(size)} states are too many to solve.",
+        Exact()
+        if tolerance is None and _quick(chain) and not convolves(chain)
+        else Truncated(tolerance=tolerance)
     )
+
+
+def _quick(chain: Chain) -> bool:
+    return chain.size * chain.solves <= QUICK_STATES

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
 
-from promaps._types import Bools, Floats
+from promaps._types import HOURS_PER_YEAR, Bools, Floats
 from promaps.errors import InputError, SolverError
 from promaps.flow.model import FlowModel
 from promaps.flow.network import Batch, UnsolvedState
 from promaps.grid import Grid, Profile
-from promaps.grid.conditions import Condition
+from promaps.grid.conditions import Condition, peak_demand
+from promaps.grid.profile import year_hours
 from promaps.results.result import Result
 
 from .workers import Workers
@@ -46,6 +48,19 @@ class Problem:
     def profile(self) -> Profile | None:
         hours = self.conditions[0].hours
         return hours.profile if hours else None
+
+    @property
+    def ordered(self) -> bool:
+        """Whether there are hours that follow one another."""
+        return self.profile is not None and self.profile.chronological
+
+    @property
+    def year_hours(self) -> float:
+        return year_hours(self.profile) if self.profile else HOURS_PER_YEAR
+
+    @cached_property
+    def peak_demand(self) -> Floats:
+        return peak_demand(self.conditions)
 
     @property
     def prices(self) -> Floats:

@@ -13,18 +13,23 @@ from promaps.results.result import Result
 
 from .exact import spelled
 from .problem import Method, Problem, check_count, check_share
-from .states.chain import DEEPEST, STEPS, Chain
+from .states.chain import BRIEF_HOURS, DEEPEST, Chain
+from .states.components import STEPS
 from .states.factor import TooManyStates
 from .states.left_out import LeftOut, screen, unknown
 from .states.report import outcomes_of, results
 from .states.space import Limits, Space
 
-_LEAST_HOURS = 0.5  # briefer states are ranked as if they lasted this long, since they count in the frequency
 _PILOT_STATES = 2000
 _SETTLED = 1.15  # a pilot run that adds less than this to the last one's ENS is close enough
 _UNSCREENED = 0.35  # the share of the allowed error that goes to states about which nothing is proven
 _SCREENED_PER_KEPT = 8
+_DOUBT = 5  # the pilot runs' ENS is a lower bound, so more may be left out than it allows
 _HOPELESS = 100  # screening is not worth its time if it would still miss the tolerance by this factor
+
+
+class OutOfReach(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,9 @@ class Truncated(Method):
         elif self.max_order is None and self.min_probability is None:
             object.__setattr__(self, "tolerance", 1e-3)
 
-    def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
-        chain = Chain(problem, 0.0 if self.min_probability else _LEAST_HOURS)
+    def _run(self, problem: Problem, levels: Sequence[float], insist: bool = False) -> list[Result]:
+        """With `insist`, it raises `OutOfReach` as soon as it is clear that the tolerance will be missed."""
+        chain = Chain(problem, 0.0 if self.min_probability else BRIEF_HOURS)
         limits = Limits(
             -math.log2(self.min_probability) + 1e-9 if self.min_probability else math.inf,
             math.inf if self.max_order is None else self.max_order,
@@ -64,13 +70,15 @@ class Truncated(Method):
             space = self._within(chain, limits)
             return results(space, levels, self.name, [unknown(space)] * len(problem.conditions))
 
-        space, left_out = _Search(chain, limits, chain.most(self.max_states), max(levels)).reach(
+        space, left_out = _Search(chain, limits, chain.most(self.max_states), max(levels), insist).reach(
             self.tolerance
         )
         answers = results(space, levels, self.name, left_out)
         bounds = answers[int(np.argmax(levels))].bounds
         if bounds is None or bounds.tolerance <= self.tolerance:
             return answers
+        if insist:
+            raise OutOfReach
         note = (
             f"the tolerance of {self.tolerance:g} was not reached within the limits on the states: "
             f"{len(space):,} states give {bounds.tolerance:.3g}. The bounds still hold."
@@ -100,10 +108,12 @@ class _Search:
     limits: Limits
     most: int
     level: float
+    insist: bool
 
     def reach(self, tolerance: float) -> tuple[Space, list[LeftOut]]:
         """Small pilot runs give a lower bound on the ENS, and with it the error that can be allowed."""
         conditions = self.chain.problem.conditions
+        self._check(tolerance)  # would do only if the grid were always dark
         blackout = LeftOut(np.zeros(1), np.ones(1), np.zeros(1))
         everything = sum(
             c.share * float(blackout.most(self.chain, c, self.level).ens[-1]) for c in conditions
@@ -125,10 +135,10 @@ class _Search:
         """Bound many states cheaply, and keep the fewest that bring the bound on the others to `allowed`."""
         chain, first = self.chain, pilot.limits.depth
         unscreened = _UNSCREENED * allowed / everything
-        hopeless = chain.depth_leaving(_HOPELESS * unscreened) > chain.depth_holding(
-            _SCREENED_PER_KEPT * self.most
-        )
-        if hopeless or any(c.hours and not c.hours.uniform for c in chain.problem.conditions):
+        self._check(_DOUBT * unscreened)
+        if self._beyond(_HOPELESS * unscreened) or any(
+            c.hours and not c.hours.uniform for c in chain.problem.conditions
+        ):
             space = self._leaving(allowed / everything, self.most)
             return space, [unknown(space)] * len(chain.problem.conditions)
         wide = self._leaving(unscreened, _SCREENED_PER_KEPT * self.most)
@@ -148,6 +158,16 @@ class _Search:
             step -= 1
         space = Space.within(chain, kept(step).limits, self.most)
         return space, [unknown(space, LeftOut(s.carried, s.probability[step], s.flux[step])) for s in screens]
+
+    def _beyond(self, probability: float) -> bool:
+        """Whether even the states that can be screened leave out more than this."""
+        return self.chain.depth_leaving(probability) > self.chain.depth_holding(
+            _SCREENED_PER_KEPT * self.most
+        )
+
+    def _check(self, probability: float) -> None:
+        if self.insist and self._beyond(probability):
+            raise OutOfReach
 
     def _leaving(self, probability: float, most: int) -> Space:
         """Enough states to leave out at most `probability`, or as far as `most` states go."""

@@ -28,20 +28,29 @@ def adverse_models(grid: Grid) -> dict[str, UnitModel]:
     return {unit.name: unit.model for unit in stormy if unit.model != normal[unit.name]}
 
 
-def under_weather(
+def with_weather(
     normal: Sequence[Floats], adverse: Sequence[Floats], weather: Weather
 ) -> tuple[Floats, Floats]:
-    """The probabilities of the units' joint states, and the rates between them, with the weather aggregated away.
+    """The probabilities of the joint states of the weather and the units, and the rates between them.
 
-    All rate matrices lead from row to column and have a zero diagonal; the first unit is the slowest index.
+    All rate matrices lead from row to column and have a zero diagonal. The weather is the slowest index, and then
+    the first unit.
     """
     rates = [_side_by_side(units) for units in (normal, adverse)]
     same = np.eye(len(rates[0]))
     changes = [HOURS_PER_YEAR / hours * same for hours in (weather.normal_hours, weather.adverse_hours)]
     whole = np.block([[rates[0], changes[0]], [changes[1], rates[1]]])
-    p = stationary(whole.T - np.diag(whole.sum(axis=1))).reshape(2, -1, 1)
-    probability = np.maximum(p.sum(axis=0), 1e-300)
-    return probability[:, 0], (p[0] * rates[0] + p[1] * rates[1]) / probability
+    return np.maximum(stationary(whole.T - np.diag(whole.sum(axis=1))), 1e-300), whole
+
+
+def under_weather(
+    normal: Sequence[Floats], adverse: Sequence[Floats], weather: Weather
+) -> tuple[Floats, Floats]:
+    """The same, with the weather aggregated away."""
+    p, whole = with_weather(normal, adverse, weather)
+    size = len(p) // 2
+    flux, probability = p[:, None] * whole, p[:size] + p[size:]
+    return probability, (flux[:size, :size] + flux[size:, size:]) / probability[:, None]
 
 
 def _side_by_side(units: Sequence[Floats]) -> Floats:

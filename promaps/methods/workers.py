@@ -1,16 +1,21 @@
-"""Runs independent pieces of work on several cores, in an order that does not depend on their number."""
+"""Runs independent pieces of work on threads or on an executor, in an order that does not depend on either."""
 
 import os
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import cache, lru_cache, partial
+from typing import Any, TypeVar
 
-from promaps.errors import InputError
+from threadpoolctl import ThreadpoolController
+
+from promaps.errors import InputError, PromapsError
 
 Progress = Callable[[str, int, int], None]
-"""Called with the name of a stage, the pieces done and the pieces in all."""
+"""Called with the name of a stage, the work done in it and its work in all."""
 
 Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
@@ -18,7 +23,10 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True)
 class Workers:
-    """Threads suffice, since the work is in numpy and HiGHS, which release the interpreter's lock."""
+    """Threads suffice on one machine, since the work is in numpy and HiGHS, which release the interpreter's lock.
+
+    `executor` is any `concurrent.futures.Executor`, or a Dask `Client`.
+    """
 
     count: int | None = None
     progress: Progress | None = None
@@ -27,31 +35,70 @@ class Workers:
     def __post_init__(self) -> None:
         if self.count is not None and not (isinstance(self.count, int) and self.count >= 1):
             raise InputError(f"workers: needs a whole number of at least 1, not {self.count!r}")
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InputError(
+                f"executor: needs a concurrent.futures executor or a Dask Client, not {self.executor!r}"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workers, (1,)  # a piece that is sent away is worked alone
+
+    def report(self, stage: str, done: int, total: int) -> None:
+        if self.progress:
+            self.progress(stage, done, total)
 
     def map(self, stage: str, work: Callable[[Piece], Answer], pieces: Sequence[Piece]) -> Iterator[Answer]:
-        """`work` on each piece, in order. Few pieces are under way at once, so an interrupt stops it soon."""
-        for done, answer in enumerate(self._answers(work, pieces), 1):
-            if self.progress:
-                self.progress(stage, done, len(pieces))
+        """The `answers`, with progress."""
+        for done, answer in enumerate(self.answers(work, pieces), 1):
+            self.report(stage, done, len(pieces))
             yield answer
 
-    def _answers(self, work: Callable[[Piece], Answer], pieces: Sequence[Piece]) -> Iterator[Answer]:
-        count = self.count or _cores()
-        if count == 1 or len(pieces) <= 1:
+    def answers(self, work: Callable[[Piece], Answer], pieces: Sequence[Piece]) -> Iterator[Answer]:
+        """`work` on each piece, in order. Few pieces are under way at once, so the caller can stop soon."""
+        count = self.count or _threads(self.executor)
+        if len(pieces) <= 1 or (count == 1 and self.executor is None):
             yield from map(work, pieces)
             return
-        pool = ThreadPoolExecutor(count)
         waiting: deque[Future[Answer]] = deque()
-        try:
-            for piece in pieces:
-                waiting.append(pool.submit(work, piece))
-                if len(waiting) > 2 * count:
+        with ExitStack() as stack:
+            submit = _submitter(self.executor or stack.enter_context(ThreadPoolExecutor(count)), work)
+            try:
+                for piece in pieces:
+                    waiting.append(submit(piece))
+                    if len(waiting) > 2 * count:
+                        yield waiting.popleft().result()
+                while waiting:
                     yield waiting.popleft().result()
-            while waiting:
-                yield waiting.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+            except BrokenExecutor as error:
+                raise PromapsError(f"the executor lost a worker, and cannot go on: {error}") from None
+            finally:
+                for future in waiting:
+                    future.cancel()
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _submitter(executor: Any, work: Callable[[Piece], Answer]) -> Callable[[Piece], Future[Answer]]:
+    if isinstance(executor, ThreadPoolExecutor):
+        return lambda piece: executor.submit(work, piece)
+    submit, parcel = executor.submit, pickle.dumps(work, pickle.HIGHEST_PROTOCOL)
+    if hasattr(executor, "nthreads"):
+        # As a task of its own the work is sent once, and Dask makes it again should its worker die.
+        submit = partial(submit, pure=False)
+        parcel = submit(bytes, parcel)
+    return lambda piece: submit(_far_away, parcel, pickle.dumps(piece))
+
+
+def _far_away(parcel: bytes, piece: bytes) -> Any:
+    work = _unpacked(parcel)
+    with _libraries().limit(limits=1, user_api="blas"):  # as at home, so that sums are rounded alike
+        return work(pickle.loads(piece))
+
+
+_unpacked = lru_cache(maxsize=2)(pickle.loads)  # the work keeps its factorisation from one piece to the next
+_libraries = cache(ThreadpoolController)
+
+
+def _threads(executor: Any) -> int:
+    if hasattr(executor, "nthreads"):
+        return sum(executor.nthreads().values()) or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return getattr(executor, "_max_workers", cores) or 1

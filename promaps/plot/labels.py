@@ -5,6 +5,7 @@ _LABELS = {
     "frequency_per_year": ("Frequency", "/yr"),
     "hours_per_year": ("Time short", "h/yr"),
     "mean_duration_hours": ("Mean duration", "h"),
+    "duration_hours": ("Duration", "h"),
     "mean_uptime_years": ("Mean uptime", "yr"),
     "interrupted_mw_per_year": ("Interrupted", "MW/yr"),
     "ens_mwh_per_year": ("ENS", "MWh/yr"),

@@ -38,7 +38,7 @@ def whole_year(hourly: Sums) -> Sums:
 def by_period(hourly: Sums, profile: Profile, period: str, column: int) -> dict[str, Any]:
     """Columns with a row per "month" or "hour": the mean probability in it, and its part of the other indices."""
     labels, which, hours = np.unique(calendar(profile)[period], return_inverse=True, return_counts=True)
-    indices = hourly.map(lambda figure: np.bincount(which, figure[:, column]).astype(float)).indices()
+    indices = hourly.map(lambda figure: np.maximum(np.bincount(which, figure[:, column]), 0.0)).indices()
     indices["probability"] = indices["probability"] * len(profile) / hours
     del indices["mean_uptime_years"]
     return {period: labels, **indices}

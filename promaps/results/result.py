@@ -175,7 +175,7 @@ class Result:
             "bounds": None if bounds is None else self._plain(ends),
             "standard_errors": None if self._errors is None else self._plain(self._errors),
             "notes": list(self.notes),
-            **{f"by_{period}": _rows(self._by(period)) for period in ("month", "hour") if self._hourly},
+            **{f"by_{period}": plain_rows(self._by(period)) for period in ("month", "hour") if self._hourly},
         }
 
     def __repr__(self) -> str:
@@ -215,7 +215,7 @@ class Result:
         return {"system": system, "delivery_points": dict(zip(self._loads, points, strict=True))}
 
 
-def _rows(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
+def plain_rows(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
     lists = [_finite(values) for values in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 

@@ -13,10 +13,11 @@ import numpy as np
 from promaps._types import Floats
 from promaps.errors import InputError, nearest
 from promaps.grid import Grid
+from promaps.grid.conditions import conditions, peak_demand
 from promaps.methods.problem import Method
 from promaps.results.study import Study
 
-from .intervals import ENS, check_grid, interval, peak_demand, refuse_level, run_notes
+from .intervals import ENS, check_grid, interval, refuse_level, run_notes
 from .sweep import sweep
 
 if TYPE_CHECKING:
@@ -63,7 +64,11 @@ def acceptance(
         {r.level: r for r in sweep(grid, levels, method, **options)}.values(), key=lambda r: r.level
     )
     peaks = dict(
-        zip((d.name for d in grid.loads), peak_demand(grid, results[0].profile).tolist(), strict=False)
+        zip(
+            (d.name for d in grid.loads),
+            peak_demand(conditions(grid, (), results[0].profile)).tolist(),
+            strict=False,
+        )
     )
 
     rows, points, notes = [], [], []

@@ -11,7 +11,7 @@ import numpy as np
 
 from promaps.errors import InputError, nearest
 from promaps.grid import Grid, Profile
-from promaps.grid.conditions import conditions
+from promaps.grid.conditions import conditions, peak_demand
 from promaps.grid.elements import Element
 from promaps.methods.problem import Method
 from promaps.results.indices import ADDITIVE
@@ -24,7 +24,6 @@ from .intervals import (
     check_grid,
     interval,
     names,
-    peak_demand,
     refuse_level,
     run_notes,
 )
@@ -190,7 +189,7 @@ class _Search:
         profile = profile if isinstance(profile, Profile) else None  # `sweep` refuses any other
         if self.index == COST and self.grid.loads[0].interruption_cost_per_mwh is None:
             raise InputError(f"index: {COST} needs an interruption_cost_per_mwh for every load")
-        peak = float(peak_demand(self.grid, profile)[-1])
+        peak = float(peak_demand(conditions(self.grid, (), profile))[-1])
         if not peak:
             raise InputError("the grid has no demand to scale")
         installed = max(float(state.capacity.sum()) for state in conditions(self.grid, (), profile))

@@ -11,8 +11,10 @@ from promaps._types import Floats, Ints
 from promaps.errors import InputError
 from promaps.grid import Grid
 from promaps.methods.assess import assess
-from promaps.methods.cuts import MinimalCuts
+from promaps.methods.auto import Auto, listing
+from promaps.methods.exact import Exact
 from promaps.methods.problem import Method
+from promaps.methods.setup import problem_of
 from promaps.methods.states.bottlenecks import Bottlenecks
 from promaps.methods.states.components import Weathered
 from promaps.methods.states.importance import importances, minimal, shares
@@ -22,6 +24,8 @@ from promaps.methods.states.space import Space
 from promaps.methods.truncated import Truncated
 from promaps.results.result import Result
 from promaps.results.study import Study
+
+from .intervals import names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,17 +107,15 @@ def causes(
 
 
 def _run(grid: Grid, method: Method | None, options: dict[str, Any]) -> Result:
-    if not isinstance(method, MinimalCuts):
-        result = assess(grid, method, **options)
-        if result._record is not None:
-            return result
-        if method is None and result.method != MinimalCuts.name:
-            return assess(grid, Truncated(), **options)
-        if method is None:
-            raise InputError(
-                "causes needs a table of states, and the weather ties too many units together for one; "
-                "`assess` with MinimalCuts (--method cuts) lists this grid's cuts"
-            )
+    if "out" in options:
+        options["out"] = names(options["out"])  # an iterator would be spent in choosing the method
+    method = method or Auto()
+    if isinstance(method, Auto):
+        method = listing(
+            problem_of(grid, **{k: v for k, v in options.items() if k != "level"}), method.tolerance
+        )
+    if isinstance(method, Exact | Truncated) and (result := assess(grid, method, **options))._record:
+        return result
     raise InputError(
         f"method: causes needs a table of states, and {method.name} keeps none here; "
         "use Truncated (--method truncated)"

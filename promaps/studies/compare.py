@@ -19,6 +19,7 @@ from promaps.methods.exact import Exact
 from promaps.methods.problem import Method
 from promaps.methods.truncated import Truncated
 from promaps.results.result import Figures, Result
+from promaps.results.sampled import Z
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +101,7 @@ def compare(grid: Grid, methods: Iterable[Method] | None = None, **options: Any)
     """Assess `grid` with each of `methods`: by default exact, truncated and minimal cuts.
 
     `options` are those of `assess`. The reference is the exact run, else the one with the narrowest proven
-    interval, else the first. A method that is past its limit is left out, with a note.
+    or 95 % interval, else the first. A method that is past its limit is left out, with a note.
     """
     if methods is None:
         methods = (Exact(), Truncated(), *([] if options.get("profile") else [MinimalCuts()]))
@@ -134,12 +135,23 @@ def _labels(methods: list[Method]) -> list[str]:
 def _doubt(result: Result) -> tuple[int, float]:
     if result.method == Exact.name:
         return 0, 0.0
+    if result._errors is not None:
+        return 1, 2 * Z * _relative_error(result)
     return (2, math.inf) if result.bounds is None else (1, result.bounds.tolerance)
+
+
+def _relative_error(result: Result) -> float:
+    assert result._errors
+    error, ens = float(result._errors["ens_mwh_per_year"][-1]), float(result._sums.ens[-1])
+    return error / ens if ens else math.inf if error else 0.0
 
 
 def _caveat(label: str, result: Result) -> list[str]:
     if result.method == Exact.name:
         return []
+    if result._errors is not None:
+        error = 100 * _relative_error(result)
+        return [f"The reference is the {label} run, whose system ENS has a standard error of {error:.2g} %."]
     if result.bounds is None:
         return [f"No run is exact or bounded, so the errors are only differences from the {label} run."]
     width = 100 * result.bounds.tolerance

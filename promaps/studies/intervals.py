@@ -5,12 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from promaps._types import Floats
 from promaps.errors import InputError
-from promaps.grid import Grid, Profile
-from promaps.grid.conditions import conditions
+from promaps.grid import Grid
 from promaps.results.cuts import CutResult
 from promaps.results.result import Result
 
@@ -78,12 +74,6 @@ def run_notes(results: Iterable[Result]) -> list[str]:
             )
         notes += result.notes
     return list(dict.fromkeys(notes))
-
-
-def peak_demand(grid: Grid, profile: Profile | None) -> Floats:
-    """(loads + 1,): the highest MW at level 1 in any operating state and hour, and last that of the system."""
-    rows = np.vstack([c.hours.demand() if c.hours else c.demand for c in conditions(grid, (), profile)])
-    return np.append(rows.max(axis=0), rows.sum(axis=1).max())
 
 
 def names(given: str | Iterable[str]) -> tuple[str, ...]:

@@ -51,12 +51,13 @@ class Convolution:
             raise NotConvolvable(f"load {self.cut_off[0]!r} can be out, whatever the total capacity")
         self.groups = independent(parts, generators)
         self.supplies = [Supply(self.groups, c, generators) for c in problem.conditions]
+        self.size = max(len(supply.table) * len(supply.hourly.probability) for supply in self.supplies)
         costs, self._rank = np.unique(-flow.network.interruption_cost, return_inverse=True)
         self._ranks = (self._rank[:, None] == np.arange(len(costs))).astype(float)  # (loads, ranks)
 
     def results(self, levels: Sequence[float], method: str) -> list[Result]:
         problem = self.problem
-        size = max(len(supply.table) * len(supply.hourly.probability) for supply in self.supplies)
+        size = self.size
         note = (
             f"Solved by convolution: the {size:,} states are totals of capacity, so there is no state table."
         )
@@ -104,8 +105,7 @@ class Convolution:
     @property
     def _changes(self) -> float:
         """How often, in 8760 hours, one hour follows another."""
-        profile = self.problem.profile
-        return HOURS_PER_YEAR if profile and profile.chronological else 0.0
+        return HOURS_PER_YEAR * self.problem.ordered
 
     def _needs(self, dark: Floats, full: Floats, first_shed: Floats) -> Needs:
         failed, short = (

@@ -114,17 +114,11 @@ def _hours(
     capacity = hours.capacity() if hours else condition.capacity[None]
     demand = level * (hours.demand() if hours else condition.demand[None])
 
-    def piece(hour: int, some: Ints | range) -> tuple[Ints, sparse.csr_array]:
-        states = np.arange(some.start, some.stop) if isinstance(some, range) else some
-        mw = solve(space, states, condition, capacity[hour], demand[hour], lambda _: f"hour {hour + 1}")
-        short = mw.any(axis=1)
-        mw = mw[short]
-        return states[short], sparse.csr_array(np.hstack([problem.failed(mw, demand[hour]), with_total(mw)]))
-
     def solved(hour: int, states: Ints | None) -> tuple[Ints, sparse.csr_array, Floats]:
+        work = partial(_short, space, condition, capacity[hour], demand[hour], hour)
         found: list[tuple[Ints, sparse.csr_array]] = []
         found += [(np.zeros(0, np.intp), sparse.csr_array((0, 2 * demand.shape[1] + 2)))]
-        found += problem.workers.map("Solving states", partial(piece, hour), space.pieces(states))
+        found += problem.workers.map("Solving states", work, space.pieces(states))
         values = sparse.csr_array(sparse.vstack([values for _, values in found]))
         return np.concatenate([states for states, _ in found]), values, demand[hour]
 
@@ -144,3 +138,13 @@ def _start(part: Component, known: Mapping[str, int]) -> int:
                 "returns to that state; name another state in `known`"
             )
     return int((np.sort(part.members, axis=1) == sorted(states)).all(axis=1).argmax())
+
+
+def _short(
+    space: Space, condition: Condition, capacity: Floats, demand: Floats, hour: int, some: Ints | range
+) -> tuple[Ints, sparse.csr_array]:
+    states = np.arange(some.start, some.stop) if isinstance(some, range) else some
+    mw = solve(space, states, condition, capacity, demand, lambda _: f"hour {hour + 1}")
+    short = mw.any(axis=1)
+    failed = space.chain.problem.failed(mw[short], demand)
+    return states[short], sparse.csr_array(np.hstack([failed, with_total(mw[short])]))

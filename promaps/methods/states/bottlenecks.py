@@ -19,6 +19,7 @@ from promaps.grid.conditions import Condition
 from .importance import lumps
 from .space import Space
 
+_Cost = Callable[[Ints, Floats | None], Floats]
 _STEP = 1e-4  # of a line's limit
 _NOISE = 5e-9  # of the cost of losing all demand
 
@@ -51,14 +52,7 @@ class Bottlenecks:
         cost, workers = partial(self._cost, condition, capacity, demand * level), self._free.workers
         noise = _NOISE * level * float(self.network.interruption_cost @ demand)
 
-        def congested(piece: Ints | range) -> Ints:
-            states = np.asarray(piece)
-            if condition.hours:
-                usual = cost(states, np.ones(total.shape[1]))
-            else:
-                usual = shortage[states] @ self.network.interruption_cost
-            return np.compress(usual > cost(states, None) + noise, states)
-
+        congested = partial(self._congested, cost, noise, None if condition.hours else shortage)
         held = np.concatenate(
             [short[:0], *workers.map("Lifting the limits", congested, self.space.pieces(short))]
         )
@@ -86,7 +80,16 @@ class Bottlenecks:
 
         return problem.shortage(batch, name) @ self.network.interruption_cost
 
-    def _test(self, cost: Callable[[Ints, Floats], Floats], noise: float, piece: Ints | range) -> Floats:
+    def _congested(self, cost: _Cost, noise: float, shortage: csr_array | None, piece: Ints | range) -> Ints:
+        """The states that would cost less without any limits."""
+        states = np.asarray(piece)
+        if shortage is None:
+            usual = cost(states, np.ones(len(self._role)))
+        else:
+            usual = shortage[states] @ self.network.interruption_cost
+        return np.compress(usual > cost(states, None) + noise, states)
+
+    def _test(self, cost: _Cost, noise: float, piece: Ints | range) -> Floats:
         states, lines = np.asarray(piece), np.arange(len(self._role))
         usual, probability = cost(states, np.ones(len(lines))), self.space.probability(states)
         total = np.zeros((2, len(lines)))

@@ -10,10 +10,12 @@ import numpy as np
 from promaps._types import Floats, Ints
 
 from ..problem import Problem
-from .components import Component, components
+from .components import STEPS, Component, components
 from .factor import Factor
 
-STEPS = 8  # the census counts states by depth in steps of 1/8, a factor 1.09 in probability
+BRIEF_HOURS = (
+    0.5  # briefer states are weighted as if they lasted this long, since they count in the frequency
+)
 DEEPEST = 200
 _CORNERS = 10  # about the solves that find a state's shortage at all levels
 _BINS = DEEPEST * STEPS
@@ -22,10 +24,10 @@ _BINS = DEEPEST * STEPS
 class Chain:
     """The Kronecker sum of the grid's components."""
 
-    def __init__(self, problem: Problem, least_hours: float = 0.0) -> None:
+    def __init__(self, problem: Problem, least_hours: float = 0.0, rounded: bool = False) -> None:
         self.problem = problem
         parts = components(problem.grid, problem.flow.network, problem.conditions, problem.flow.lumps)
-        self.parts = [replace(part, least_hours=least_hours) for part in parts]
+        self.parts = [replace(part, least_hours=least_hours, rounded=rounded) for part in parts]
         self.size = math.prod(len(part.probability) for part in self.parts)
         self.flux = math.fsum(part.probability @ part.rates.sum(axis=1) for part in self.parts)
         self.rounding = 1e-14 + 1e-15 * math.sqrt(len(self.parts))  # of a sum of probabilities near 1
@@ -72,7 +74,11 @@ class Chain:
         """About the greatest depth with at most this many states; inf if that is all of them."""
         if states >= self.size:
             return math.inf
-        return self._depth(max(int(np.searchsorted(self._census[0], states, "right")) - 1, 0))
+        return self._depth(self.rank_holding(states))
+
+    def rank_holding(self, states: float) -> int:
+        """The greatest sum of the components' ranks with at most this many states, or 0."""
+        return max(int(np.searchsorted(self._census[0], states, "right")) - 1, 0)
 
     def depth_leaving(self, probability: float) -> float:
         """About the least depth that leaves out at most this probability."""
@@ -85,8 +91,7 @@ class Chain:
     @cached_property
     def _census(self) -> tuple[Floats, Floats]:
         """By step of depth: the states up to it, and the probability past it."""
-        odds = (part.weight.max() / part.weight for part in self.parts)
-        ranks = [np.rint(STEPS * np.log2(ratio)).astype(int) for ratio in odds]
+        ranks = [part.rank for part in self.parts]
         counts = _convolve(ranks, [np.ones(len(rank)) for rank in ranks], _BINS)
         mass = _convolve(ranks, [part.probability for part in self.parts], _BINS)
         return counts[:-1].cumsum(), mass[::-1].cumsum()[::-1][1:]

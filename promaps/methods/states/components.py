@@ -19,8 +19,9 @@ from promaps.grid.weather import in_weather
 from promaps.markov import MarkovModel
 from unit_models import UnitModel
 
-from ..weather import MOST_STATES, adverse_models, under_weather
+from ..weather import MOST_STATES, adverse_models, under_weather, with_weather
 
+STEPS = 8  # states are ranked in steps of 1/8 in log₂ of their weight, a factor 1.09
 _MOST_LUMPED_STATES = 300
 
 
@@ -35,12 +36,19 @@ class Component:
     elements: Ints  # the elements acted on
     left: Floats  # (elements, states): the fraction of capacity that each state leaves
     least_hours: float = field(default=0.0, kw_only=True)
+    rounded: bool = field(default=False, kw_only=True)  # whether the weights follow the ranks exactly
 
     @cached_property
     def weight(self) -> Floats:
         """(states,): what states are ranked by. It is the probability, were each to last `least_hours` or more."""
         boost: Floats = np.maximum(self.rates.sum(axis=1) * self.least_hours / HOURS_PER_YEAR, 1)
-        return self.probability * boost
+        weight = self.probability * boost
+        return weight.max() * np.exp2(-_ranks(weight) / STEPS) if self.rounded else weight
+
+    @property
+    def rank(self) -> Ints:
+        """(states,): the whole steps by which each weight is below the greatest."""
+        return _ranks(self.weight)
 
     @property
     def order(self) -> Ints:
@@ -59,26 +67,34 @@ class Component:
         return ", ".join(parts)
 
 
+def _ranks(weight: Floats) -> Ints:
+    ranks: Ints = np.rint(STEPS * np.log2(weight.max() / weight)).astype(int)
+    return ranks
+
+
 @dataclass(frozen=True, eq=False)
 class Weathered(Component):
-    """All the units that share the weather, with the weather aggregated away.
+    """All the units that share the weather, with the weather as its slowest digit, or aggregated away.
 
-    Its long-run probabilities and fluxes are exact, but it is not Markov: it says nothing about sequences.
+    Aggregated, its long-run probabilities and fluxes are exact, but it is not Markov: it says nothing about time.
     """
 
     parts: tuple[Component, ...]
 
     def label(self, state: int) -> str:
-        digits = np.unravel_index(state, [len(part.probability) for part in self.parts])
+        digits = np.unravel_index(state, [2, *(len(part.probability) for part in self.parts)])[1:]
         return ", ".join(
             filter(None, (part.label(int(d)) for part, d in zip(self.parts, digits, strict=True)))
         )
 
 
 def components(
-    grid: Grid, network: Network, conditions: Sequence[Condition], lump: bool = True
+    grid: Grid, network: Network, conditions: Sequence[Condition], lump: bool = True, in_time: bool = False
 ) -> tuple[Component, ...]:
-    """The grid's units, less those that can change nothing in the network under these conditions."""
+    """The grid's units, less those that can change nothing in the network under these conditions.
+
+    With `in_time`, their chains can be followed from one state to the next.
+    """
     index = {element.name: i for i, element in enumerate(elements(grid))}
     roles = _roles(grid, network, conditions)
     acting = [(unit, _effect(unit, index, roles)) for unit in all_units(in_weather(grid, adverse=False))]
@@ -100,7 +116,7 @@ def components(
     stormy = [
         [(replace(unit, model=adverse[unit.name]), effect) for unit, effect in part] for part in exposed
     ]
-    return (*sheltered, _joined([*map(_lumped, exposed)], [*map(_lumped, stormy)], grid.weather))
+    return (*sheltered, _joined([*map(_lumped, exposed)], [*map(_lumped, stormy)], grid.weather, in_time))
 
 
 def _roles(grid: Grid, network: Network, conditions: Sequence[Condition]) -> list[Hashable]:
@@ -178,7 +194,7 @@ def _lumped(group: list[tuple[Unit, dict[int, Floats]]]) -> Component:
     )
 
 
-def _joined(normal: list[Component], adverse: list[Component], weather: Weather) -> Weathered:
+def _joined(normal: list[Component], adverse: list[Component], weather: Weather, in_time: bool) -> Weathered:
     sizes = [len(part.probability) for part in normal]
     if math.prod(sizes) > MOST_STATES:
         raise LimitError(
@@ -186,10 +202,10 @@ def _joined(normal: list[Component], adverse: list[Component], weather: Weather)
             f"this method solves that for at most {MOST_STATES:,} of their joint states; use MinimalCuts "
             "(--method cuts), which solves the weather cut by cut"
         )
-    probability, rates = under_weather(
+    probability, rates = (with_weather if in_time else under_weather)(
         [part.rates for part in normal], [part.rates for part in adverse], weather
     )
-    digits = np.unravel_index(np.arange(len(probability)), sizes)
+    digits = np.unravel_index(np.arange(len(probability)), [2, *sizes])[1:]
     return Weathered(
         tuple(unit for part in normal for unit in part.units),
         np.hstack([part.members[digit] for part, digit in zip(normal, digits, strict=True)]),

@@ -86,8 +86,7 @@ def solve(
     """(states, loads): the shortages of sorted `states`. `when` names a row's level or hour, should it fail."""
 
     def name(row: int) -> str:
-        out = space.labels(states[row : row + 1])[0] or "nothing"
-        return f"the state with {out} out (operating state {condition.name!r}, {when(row)})"
+        return condition.describe(space.labels(states[row : row + 1])[0], when(row))
 
     return space.chain.problem.shortage(space.batch(states, condition, capacity, demand), name)
 

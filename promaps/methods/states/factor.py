@@ -55,6 +55,9 @@ class Factor:
     def __len__(self) -> int:
         return len(self.depth)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_find"}  # a function, and large
+
     @cached_property
     def exit_rate(self) -> Floats:
         """(states,): the total rate out of each state, per year."""
@@ -170,7 +173,7 @@ class Factor:
         if sum(map(math.log2, sizes)) < 63:
             return np.array(np.cumprod([1, *sizes])[self._part] * self._state, np.uint64)
         for seed in range(100):
-            keys = np.random.default_rng(seed).integers(0, 2**64, self._none + 1, np.uint64) * (
+            keys: np.ndarray = np.random.default_rng(seed).integers(0, 2**64, self._none + 1, np.uint64) * (
                 self._state > 0
             )
             if len(np.unique(self._total(keys))) == len(self):

@@ -1,0 +1,111 @@
+"""The shortages of drawn states. Each distinct state is solved once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from promaps._types import Bools, Floats, Ints
+from promaps.flow.model import FlowModel
+from promaps.flow.network import Batch
+from promaps.grid.conditions import Condition
+
+from ..problem import Problem
+from .system import System
+
+CELLS = 1 << 21  # states times elements in one call of the flow model
+_SAME = 1e-7  # of a demand: two flow models that differ by less differ only in their rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """One condition at one level. Shortages are (flows, states, loads): the problem's flow, then any `control`."""
+
+    problem: Problem
+    system: System
+    condition: Condition
+    level: float
+    control: FlowModel | None = None
+
+    def demand(self, hour: Ints) -> Floats:
+        """(len(hour), loads) MW."""
+        if self.condition.hours:
+            return self.level * self.condition.hours.demand(hour)
+        return np.broadcast_to(self.level * self.condition.demand, (len(hour), len(self.condition.demand)))
+
+    def suspect(self, digits: Ints) -> Bools:
+        """Which states may be short in some hour. One that carries the highest level carries all others."""
+        hours = self.condition.hours
+        if not (hours and hours.uniform and self.problem.flow.scales):
+            return np.ones(digits.shape[1], bool)
+        peak = np.full(digits.shape[1], hours.profile.level.argmax())
+        suspect = np.zeros(len(peak), bool)
+        suspect[self.short(digits, peak)[0]] = True
+        return suspect
+
+    def short(self, digits: Ints, hour: Ints) -> tuple[Ints, Floats]:
+        """The states that are short at their `hour`, and their shortages."""
+        _, first, which = np.unique(self.system.keys(digits) + self._moment[hour], True, True)
+        step = max(CELLS // len(self.condition.available), 64)
+        parts = [np.zeros((len(self._problems), 0, len(self.condition.demand)))]
+        parts += [
+            self._solve(digits[:, some], hour[some])
+            for some in np.split(first, range(step, len(first), step))
+        ]
+        mw = np.concatenate(parts, axis=1)
+        rows = np.flatnonzero(np.take(mw.any(axis=(0, 2)), which))
+        return rows, mw[:, which[rows]]
+
+    def failed(self, mw: Floats, hour: Ints) -> Bools:
+        """(flows, states, loads + 1), from the shortages."""
+        demand = self.demand(hour)
+        return np.array([self.problem.failed(each, demand) for each in mw])
+
+    def failed_in(self, digits: Ints, hour: Ints) -> Bools:
+        """The same, from the states."""
+        rows, mw = self.short(digits, hour)
+        failed = np.zeros((len(mw), len(hour), mw.shape[2] + 1), bool)
+        failed[:, rows] = self.failed(mw, hour[rows])
+        return failed
+
+    def _solve(self, digits: Ints, hour: Ints) -> Floats:
+        if not len(hour):
+            return np.zeros((len(self._problems), 0, len(self.condition.demand)))
+        condition, batch = self.condition, self._batch(digits, hour)
+
+        def name(row: int) -> str:
+            when = f"hour {hour[row] + 1}" if condition.hours else f"level {self.level:g}"
+            return condition.describe(self.system.label(digits[:, row]), when)
+
+        mw = np.array([problem.shortage(batch, name) for problem in self._problems])
+        mw[1:] = np.where(np.abs(mw[1:] - mw[0]) <= _SAME * batch.demand, mw[0], mw[1:])
+        return mw
+
+    def _batch(self, digits: Ints, hour: Ints) -> Batch:
+        condition, network = self.condition, self.problem.flow.network
+        left = np.repeat(condition.available[:, None], len(hour), axis=1)
+        for part, digit in zip(self.system.parts, digits, strict=True):
+            for element, fractions in zip(part.elements, part.left, strict=True):
+                left[element] *= fractions.take(digit)
+        capacity = condition.hours.capacity(hour) if condition.hours else condition.capacity
+        batch = Batch.of(network, left.T, capacity, self.demand(hour))
+        _, first, topology = np.unique(self.system.keys(digits, self._on_lines), True, True)
+        return replace(batch, lines=batch.lines[first], topology=topology)
+
+    @cached_property
+    def _problems(self) -> Sequence[Problem]:
+        return [self.problem, *([replace(self.problem, flow=self.control)] if self.control else [])]
+
+    @cached_property
+    def _on_lines(self) -> Ints:
+        lines = len(self.problem.grid.lines)
+        return np.flatnonzero([(part.elements < lines).any() for part in self.system.parts])
+
+    @cached_property
+    def _moment(self) -> Ints:
+        """By hour: a number that is equal for equal hours."""
+        hours = self.condition.hours
+        if hours and hours.uniform:
+            return np.unique(hours.profile.level, return_inverse=True)[1]
+        return np.arange(len(hours.profile) if hours else 1)

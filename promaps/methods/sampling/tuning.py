@@ -1,0 +1,125 @@
+"""Importance sampling: a proposal is fitted to pilot samples by the cross-entropy method.
+
+The ideal proposal is in proportion to the probability times the size of what is summed. Shortages come about in
+several ways, so a mixture of products is fitted to it. Any proposal leaves the estimate unbiased.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+from scipy import sparse
+
+from promaps._types import Floats
+
+from ..problem import Problem
+from .draws import Ground, Proposal, Sample
+
+_FEWEST_ROUNDS = 3
+_FITTED = 40
+_MOST_FITTED_TO = 20_000  # samples
+_PLAIN, _SCOUTS = 0.1, 0.3  # the shares that stay with these, so that no weight is large and no way is missed
+_PRIOR = 1  # a fitted product is drawn towards the plain one as if by this many samples
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """Fits a proposal for the sum of `size` over the ground."""
+
+    ground: Ground
+    size: Callable[[Sample], Floats]
+    problem: Problem
+    seed: int
+
+    def tuned(self, count: int, most: int, enough: Callable[[float], float]) -> Proposal:
+        """Rounds start with `count` samples. They go on, to `most` samples, while they are cheap beside the run.
+
+        `enough` takes an estimate of the sum, and gives the standard error at which the run will stop.
+        """
+        ground, random = self.ground, np.random.default_rng([self.seed, 1])
+        scouts = _scouts(ground, len(self.problem.grid.lines))
+        products = np.vstack([ground.plain, scouts])
+        shares = np.append(_PLAIN, np.full(len(scouts), _SCOUTS / len(scouts)))
+        proposal, found = Proposal(ground, products, shares), []
+        rounds: list[tuple[int, Proposal]] = []
+        while True:
+            pieces = [(len(rounds), i) for i in range(2 ** max(len(rounds) - 1, 1))]
+            found += self.problem.workers.map(
+                "Finding the shortages", partial(self._found, proposal, count), pieces
+            )
+            rounds.append((count * len(pieces), proposal))
+            events = sparse.csr_array(sparse.vstack([events for events, _ in found]))
+            sizes, spent = np.concatenate([sizes for _, sizes in found]), sum(n for n, _ in rounds)
+            mass = sizes / sum(n * earlier.density(events) for n, earlier in rounds)
+            needed = (
+                (mass @ (sizes / proposal.density(events))) / enough(mass.sum()) ** 2
+                if len(mass)
+                else math.inf
+            )
+            if len(mass):
+                fitted, parts = _fit(ground, events, mass, sizes / proposal.density(events), random)
+                proposal = Proposal(
+                    ground, np.vstack([products, fitted]), np.append(shares, (1 - shares.sum()) * parts)
+                )
+            if len(rounds) >= _FEWEST_ROUNDS and (needed < 4 * spent or 2 * spent > most):
+                return proposal
+
+    def _found(
+        self, proposal: Proposal, count: int, piece: tuple[int, int]
+    ) -> tuple[sparse.csr_array, Floats]:
+        sample = proposal.draw(count, np.random.default_rng([self.seed, 4, *piece]))
+        sizes = self.size(sample)
+        return sample.events[np.flatnonzero(sizes)], sizes[sizes > 0]
+
+
+def _scouts(ground: Ground, lines: int) -> Floats:
+    """Products in which more lines are out, or more of the rest, in ordinary hours and in tight ones."""
+    parts = ground.system.parts
+    on_lines = np.array([*((part.elements < lines).any() for part in parts), False])[ground.factor]
+    hours, away = ground.factor == len(parts), ground.rank > 0
+    topology, injection = away & on_lines, away & ~on_lines
+    scouts = []
+    for more_lines, more_others, tight in ((1, 0, 0), (2, 0, 0), (1, 1, 1), (0, 1, 1), (0, 3, 0), (0, 3, 1)):
+        odds = np.where(hours & bool(tight), 1.0, ground.plain)
+        odds[topology] *= 1 + more_lines / (ground.plain[topology].sum() or 1)
+        odds[injection] *= 1 + more_others / min(ground.plain[injection].sum() or 1, 1.5)
+        scouts.append(odds)
+    return ground.product(np.array(scouts))
+
+
+def _fit(
+    ground: Ground, events: sparse.csr_array, mass: Floats, score: Floats, random: Generator
+) -> tuple[Floats, Floats]:
+    """Products and their shares, by expectation and maximisation.
+
+    Each sample stands for a `mass` of the sum, and would now add `score`. The fit starts from those that add most to
+    the variance.
+    """
+    chance = np.minimum(mass * _MOST_FITTED_TO / mass.sum(), 1)
+    kept = np.flatnonzero(random.random(len(mass)) < chance)
+    events, mass, score = events[kept], (mass / chance)[kept], score[kept]
+    mass /= mass.sum()
+
+    def products(parts: Floats, samples: Floats) -> Floats:
+        """From each sample's part in each product (samples, products), and how many samples that is worth."""
+        seen = (events.T @ parts).T
+        seen[:, ground.first] = np.maximum(1 - np.add.reduceat(seen, ground.first, axis=1), 0)
+        seen = (samples[:, None] * seen + _PRIOR * ground.plain) / (samples[:, None] + _PRIOR)
+        return ground.product(np.maximum(seen, np.where(ground.rank > 0, ground.plain, 0)))
+
+    seeds = np.argsort(random.standard_exponential(len(mass)) / (mass * score))[:_FITTED]
+    fitted = products((np.arange(len(mass))[:, None] == seeds) * 1.0, np.ones(len(seeds)))
+    shares = np.ones(len(seeds))
+    for _ in range(6):
+        logs = ground.logs(events, fitted) + np.log(shares)
+        parts = np.exp(logs - logs.max(axis=1, keepdims=True)) + 1e-30
+        parts *= (mass / parts.sum(axis=1))[:, None]
+        shares = parts.sum(axis=0)
+        parts /= shares
+        fitted = products(parts, 1 / (parts**2).sum(axis=0))
+    return fitted, np.sqrt(shares) / np.sqrt(
+        shares
+    ).sum()  # a small way, if missed, adds more than its share of variance

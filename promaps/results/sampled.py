@@ -1,0 +1,163 @@
+"""The result of a sampled method: standard errors, confidence limits and distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from promaps._types import Floats
+from promaps.errors import InputError
+
+from .indices import ADDITIVE, Sums
+from .result import Figures, Result, plain_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Z = 1.96  # standard errors, either side of an estimate, in a 95 % interval
+_ASSEMBLED_YEARS = 10_000
+_PERCENTILES = (5, 50, 95, 99)
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Simulated years, or episodes of shortage that come about at a `rate` per year each."""
+
+    totals: csr_array  # (histories, 4 × (loads + 1)): probability, frequency, interrupted power and ENS
+    rate: Floats | None
+    interruptions: (
+        Floats  # (4, interruptions): the column, the hours, the MWh, and how many a year it stands for
+    )
+
+    @classmethod
+    def join(cls, parts: Sequence[Histories], samples: int) -> Histories:
+        """From sums over `samples` to their mean."""
+        rates = [part.rate for part in parts if part.rate is not None]
+        return cls(
+            csr_array(vstack([part.totals for part in parts])),
+            np.concatenate(rates) / samples if rates else None,
+            np.hstack([part.interruptions for part in parts]) / [[1], [1], [1], [samples]],
+        )
+
+    def years(self, seed: int) -> csr_array:
+        """The totals of each year. Years are assembled from episodes as if those came independently."""
+        if self.rate is None:
+            return self.totals
+        random = np.random.default_rng([seed, 3])
+        episode = np.repeat(np.arange(len(self.rate)), random.poisson(self.rate * _ASSEMBLED_YEARS))
+        places = random.integers(_ASSEMBLED_YEARS, size=len(episode)), episode
+        return csr_array(
+            csr_array((np.ones(len(episode)), places), (_ASSEMBLED_YEARS, len(self.rate))) @ self.totals
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SampledResult(Result):
+    """A `Result` from `samples` states or years, drawn with `seed`."""
+
+    samples: int
+    seed: int
+    _histories: Histories | None = None
+
+    @property
+    def upper_limits(self) -> Figures:
+        """The upper end of each additive index's 95 % confidence interval. It is above 0 even if nothing failed."""
+        assert self._errors
+        values = self._sums.indices()
+        limits = {index: values[index] + Z * self._errors[index] for index in ADDITIVE}
+        for index, most in (("probability", 1.0), ("hours_per_year", self._sums.year)):
+            limits[index] = np.minimum(limits[index], most)
+        return self._figures(limits)
+
+    def yearly(self, delivery_point: str | None = None) -> pd.DataFrame:
+        """A row per simulated year, for a delivery point or the system. Only the sequential methods have it."""
+        import pandas as pd
+
+        return pd.DataFrame(self._yearly(self._column(delivery_point))).rename_axis("year")
+
+    def interruptions(self, delivery_point: str | None = None) -> pd.DataFrame:
+        """A row per simulated interruption. Weight them by `frequency_per_year`, the number a year each stands for."""
+        import pandas as pd
+
+        return pd.DataFrame(self._interruptions(self._column(delivery_point)))
+
+    def distributions(self, delivery_point: str | None = None) -> pd.DataFrame:
+        """The mean and the percentiles of the yearly indices, and of an interruption's duration."""
+        import pandas as pd
+
+        return pd.DataFrame(self._distributions(self._column(delivery_point))).set_index("quantity")
+
+    def to_dict(self) -> dict[str, Any]:
+        more = {
+            "samples": self.samples,
+            "seed": self.seed,
+            "upper_limits": self._plain(self.upper_limits._values),
+        }
+        if self._histories:
+            columns = self._distributions(len(self._loads))
+            names = columns.pop("quantity")
+            more["distributions"] = [
+                {"quantity": n} | row for n, row in zip(names, plain_rows(columns), strict=True)
+            ]
+        return super().to_dict() | more
+
+    def _simulated(self) -> Histories:
+        if self._histories is None:
+            raise InputError(
+                f"the {self.method} method follows no history; use duration, transition, pseudo-sequential or "
+                "hybrid-sequential"
+            )
+        return self._histories
+
+    def _yearly(self, column: int) -> dict[str, Floats]:
+        years, loads = self._simulated().years(self.seed), len(self._loads)
+        probability, count, mw, ens = years[:, column :: loads + 1].toarray().T
+        prices = np.array([load.interruption_cost_per_mwh for load in self.grid.loads], float)
+        return {
+            "frequency_per_year": count,
+            "hours_per_year": probability * self._sums.year,
+            "interrupted_mw_per_year": mw,
+            "ens_mwh_per_year": ens,
+            "cost_per_year": ens * prices[column]
+            if column < loads
+            else years[:, -loads - 1 : -1].toarray() @ prices,
+        }
+
+    def _interruptions(self, column: int) -> dict[str, Floats]:
+        columns, *figures = self._simulated().interruptions
+        names = "duration_hours", "ens_mwh", "frequency_per_year"
+        return {name: values[columns == column] for name, values in zip(names, figures, strict=True)}
+
+    def _distributions(self, column: int) -> dict[str, Any]:
+        runs = self._interruptions(column)
+        rows = {
+            index: _summary(values, np.ones(len(values))) for index, values in self._yearly(column).items()
+        }
+        rows["duration_hours"] = _summary(runs["duration_hours"], runs["frequency_per_year"])
+        names = ["mean", *(f"p{percentile}" for percentile in _PERCENTILES)]
+        return {"quantity": [*rows], **dict(zip(names, np.array([*rows.values()]).T, strict=True))}
+
+
+def standard_errors(values: Sums, errors: Sums, covariance: Floats) -> dict[str, Floats]:
+    """Of every index. Those of the two ratios are to first order, from the `covariance` of their two parts."""
+    p, f, dp, df = values.probability, values.frequency, errors.probability, errors.frequency
+    figures = errors.indices()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for index, scale, ratio in (
+            ("mean_duration_hours", values.year, p / f),
+            ("mean_uptime_years", 1, (p - 1) / f),
+        ):
+            variance = np.maximum(dp**2 - 2 * ratio * covariance + (ratio * df) ** 2, 0)
+            figures[index] = np.where(f > 0, scale * np.sqrt(variance) / f, np.nan)
+    return figures
+
+
+def _summary(values: Floats, weights: Floats) -> Floats:
+    if not weights.any() or np.isnan(values).any():
+        return np.full(1 + len(_PERCENTILES), np.nan)
+    percentiles = np.percentile(values, _PERCENTILES, weights=weights, method="inverted_cdf")
+    return np.append(np.average(values, weights=weights), percentiles)
