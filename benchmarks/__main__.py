@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from . import adequacy, enumeration, protection, year
+from . import adequacy, enumeration, protection, sampling, year
 from .baseline import unit_seconds
 from .measure import missed
 
@@ -17,6 +17,10 @@ SECTIONS = {
         protection.protection,
         year.year,
         adequacy.adequacy,
+        sampling.rts73,
+        sampling.one_percent,
+        sampling.gmlc,
+        sampling.veragrid,
     )
 }
 

@@ -56,8 +56,5 @@ def with_equal_costs(grid: Grid) -> Grid:
 
 def stored(grid: Grid, name: str) -> str:
     """Write the grid as a case folder that commands can name."""
-    (SCRATCH / name).mkdir(exist_ok=True)
-    for part in ("lines", "generators", "loads"):
-        rows = pd.DataFrame(map(vars, getattr(grid, part))).dropna(axis=1, how="all")
-        rows.to_csv(SCRATCH / name / f"{part}.csv", index=False)
+    promaps.write(grid, SCRATCH / name)
     return name

@@ -31,6 +31,9 @@ class SavedResult(Figures):
     notes: tuple[str, ...]
     bounds: Bounds | None
     standard_errors: Figures | None
+    upper_limits: Figures | None
+    samples: int | None
+    seed: int | None
 
 
 def load(path: str | os.PathLike[str]) -> SavedResult | tuple[SavedResult, ...]:
@@ -77,4 +80,7 @@ def _saved(run: dict[str, Any]) -> SavedResult:
         notes=tuple(run["notes"]),
         bounds=bounds and Bounds(figures(bounds, 0), figures(bounds, 1)),
         standard_errors=errors and figures(errors),
+        upper_limits=figures(run["upper_limits"]) if "upper_limits" in run else None,
+        samples=run.get("samples"),
+        seed=run.get("seed"),
     )

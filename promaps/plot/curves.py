@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from promaps.errors import InputError, nearest
 
-from .style import COLOURS, MARKERS, axis_label, literal, prepared, value_and_high
+from .style import COLOURS, MARKERS, axis_label, literal, prepared, with_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ def sweep_curves(
     delivery_points: Iterable[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A curve for the system and one per delivery point, shaded over the proven interval if there is one.
+    """A curve for the system and one per delivery point, shaded over its proven or 95 % interval.
 
     By default it shows the six points with the most ENS. The scale is logarithmic when the figures span
     more than three decades; a zero is then left out.
@@ -31,15 +32,15 @@ def sweep_curves(
     if not len(sweep):
         raise InputError("the sweep has no levels to draw")
     label = axis_label(sweep[0], index)
-    results = sorted((result.to_dict() for result in sweep), key=lambda data: data["level"])
-    levels = [data["level"] for data in results]
-    ens = {name: point["ens_mwh_per_year"] for name, point in results[-1]["delivery_points"].items()}
+    results = sorted(sweep, key=lambda result: result.level)
+    levels = [result.level for result in results]
+    ens = dict(zip(results[-1]._loads, results[-1]._sums.ens.tolist(), strict=False))
     names = _chosen(ens, delivery_points)
 
     ax = prepared(ax)
     curves, positive = [], []
     for i, name in enumerate([*names, None]):
-        values, highs = zip(*(value_and_high(data, name, index) for data in results), strict=True)
+        values, low, high = with_ends(results, name, index)
         colour = "black" if name is None else COLOURS[i % len(COLOURS)]
         if name is None:
             curves += ax.plot(levels, values, "--", color=colour, marker=".", label="System")
@@ -48,8 +49,8 @@ def sweep_curves(
             curves += ax.plot(
                 levels, values, color=colour, marker=marker, fillstyle="none", label=literal(name)
             )
-        if not all(map(math.isnan, highs)):
-            ax.fill_between(levels, values, highs, color=colour, alpha=0.15, linewidth=0)
+        if not np.isnan(high).all():
+            ax.fill_between(levels, low, high, color=colour, alpha=0.15, linewidth=0)
         positive += [value for value in values if value > 0]
     if positive and max(positive) > 1e3 * min(positive):
         ax.set_yscale("log", nonpositive="mask")

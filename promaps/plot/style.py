@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from promaps._types import Floats
 from promaps.errors import InputError, nearest
 
 from .labels import name_and_unit
@@ -46,12 +48,13 @@ def axis_label(result: Result, index: str) -> str:
     return literal(f"{name} ({'1' * unit.startswith('/')}{unit})" if unit else name)
 
 
-def value_and_high(data: Mapping[str, Any], point: str | None, index: str) -> tuple[float, float]:
-    """A figure of a point (None for the system) in `Result.to_dict`, and its upper bound. NaN where none."""
+def with_ends(results: Iterable[Result], point: str | None, index: str) -> Floats:
+    """(3, results): a figure of a point (None for the system), and the ends of its interval. NaN where none."""
+    rows = [result._interval(index)[:, result._column(point)] for result in results]
+    return np.where(np.isfinite(rows), rows, np.nan).T
 
-    def of(figures: Mapping[str, Any]) -> Any:
-        return figures["system"] if point is None else figures["delivery_points"][point]
 
-    value = of(data)[index]
-    high = of(data["bounds"]).get(index, (None, None))[1] if data["bounds"] else None
-    return math.nan if value is None else value, math.nan if high is None else high
+def interval_name(result: Result) -> str | None:
+    if result._errors is not None:
+        return "95 % confidence"
+    return None if result._high is None else "Proven bounds"

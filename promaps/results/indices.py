@@ -18,6 +18,7 @@ INDICES = (
     "cost_per_year",
 )
 RATIOS = ("mean_duration_hours", "mean_uptime_years")
+Z = 1.96  # standard errors, either side of an estimate, in a 95 % interval
 ADDITIVE = tuple(index for index in INDICES if index not in RATIOS)
 
 

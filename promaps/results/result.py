@@ -15,7 +15,7 @@ from promaps.grid import Grid, Profile
 from promaps.markov import MarkovModel
 
 from .hourly import by_period
-from .indices import ADDITIVE, Sums, weighted
+from .indices import ADDITIVE, Sums, Z, weighted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -189,6 +189,16 @@ class Result:
     @property
     def _loads(self) -> tuple[str, ...]:
         return tuple(load.name for load in self.grid.loads)
+
+    def _interval(self, index: str) -> Floats:
+        """(3, loads + 1): a figure, and the ends of its proven or 95 % interval. They are NaN where it has none."""
+        value = self._sums.indices()[index]
+        if self._errors is not None:
+            reach = Z * self._errors[index]
+            return np.array([value, np.maximum(value - reach, 0), value + reach])
+        if self._high is not None and index in ADDITIVE:
+            return np.array([value, value, self._high.indices()[index]])
+        return np.array([value, np.nan * value, np.nan * value])
 
     def _figures(self, values: Mapping[str, Floats]) -> Figures:
         return Figures(self._loads, values)

@@ -18,7 +18,6 @@ from .result import Figures, Result, plain_rows
 if TYPE_CHECKING:
     import pandas as pd
 
-Z = 1.96  # standard errors, either side of an estimate, in a 95 % interval
 _ASSEMBLED_YEARS = 10_000
 _PERCENTILES = (5, 50, 95, 99)
 
@@ -66,9 +65,7 @@ class SampledResult(Result):
     @property
     def upper_limits(self) -> Figures:
         """The upper end of each additive index's 95 % confidence interval. It is above 0 even if nothing failed."""
-        assert self._errors
-        values = self._sums.indices()
-        limits = {index: values[index] + Z * self._errors[index] for index in ADDITIVE}
+        limits = {index: self._interval(index)[2] for index in ADDITIVE}
         for index, most in (("probability", 1.0), ("hours_per_year", self._sums.year)):
             limits[index] = np.minimum(limits[index], most)
         return self._figures(limits)

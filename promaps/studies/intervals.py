@@ -12,7 +12,6 @@ from promaps.results.result import Result
 
 ENS, COST = "ens_mwh_per_year", "cost_per_year"
 _ROUNDING = 1e-10  # two runs that agree to this share differ only in the order of their sums
-_STANDARD_ERRORS = 2
 
 
 class Interval(NamedTuple):
@@ -41,12 +40,8 @@ class Interval(NamedTuple):
 
 def interval(result: Result, index: str, delivery_point: str | None = None) -> Interval:
     """An additive index of a delivery point, or of the system."""
-    column = result._column(delivery_point)
-    value = float(result._sums.indices()[index][column])
-    if result._high is not None:
-        return Interval(value, value, float(result._high.indices()[index][column]))
-    error = 0.0 if result._errors is None else _STANDARD_ERRORS * float(result._errors[index][column])
-    return Interval(value, max(value - error, 0.0), value + error)
+    value, *ends = map(float, result._interval(index)[:, result._column(delivery_point)])
+    return Interval(value, *(value if math.isnan(end) else end for end in ends))
 
 
 def ranks(figures: Sequence[Interval]) -> list[tuple[int, int, int]]:
@@ -67,7 +62,7 @@ def run_notes(results: Iterable[Result]) -> list[str]:
         if isinstance(result, CutResult):
             notes.append("Minimal cuts are approximate: low and high ends do not hold their error.")
         elif result._errors is not None:
-            notes.append("Low and high ends are two standard errors of each sampled run, and no proof.")
+            notes.append("Low and high ends are each sampled run's 95 % confidence interval, and no proof.")
         elif result._high is not None:
             notes.append(
                 "The runs are truncated: each exact figure is proven to lie from its low to its high end."

@@ -51,7 +51,7 @@ def _episodes(solver: Solver, sample: Sample, unit: Floats, random: Generator) -
     digits, hour = sample.digits[:, rows], sample.hour[rows]
     rate, moved = solver.system.neighbours(digits, random)
     on_the_hour = random.random(len(rows)) * (rate + HOURS_PER_YEAR * solver.problem.ordered) > rate
-    now = hour + np.where(on_the_hour, 1, random.random(len(rows)))
+    now = np.where(on_the_hour, 1.0, random.random(len(rows))) + hour.astype(float)
     changes = np.zeros(len(rows))
     before = [
         replace(s, start=-s.end, end=-s.start) for s in _walk(solver, digits, -now, changes, random, True)

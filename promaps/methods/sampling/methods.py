@@ -138,13 +138,14 @@ class Hybrid(Sampled):
             c.share * float(sums.ens[-1])
             for c, (sums, _) in zip(problem.conditions, exact.parts[top], strict=True)
         )
-        pilot = Pilot(ground, partial(energies, solvers[top]), problem, self.seed)
-        proposal = self._proposal(pilot, lambda more: (self.tolerance or 1e-9) * (ens + more))
-        return Plan(StateScores(proposal, solvers), _states(problem), exact)
+        load = problem.year_hours * levels[top] * problem.peak_demand[-1] / len(problem.grid.loads)
+        pilot = Pilot(ground, partial(energies, solvers[top]), load, problem, self.seed)
+        proposal, spent = self._proposal(pilot, lambda more: (self.tolerance or 1e-9) * (ens + more))
+        return Plan(StateScores(proposal, solvers), _states(problem), exact, min(spent, _MOST_PILOT // 4))
 
-    def _proposal(self, pilot: Pilot, enough: Callable[[float], float]) -> Proposal:
+    def _proposal(self, pilot: Pilot, enough: Callable[[float], float]) -> tuple[Proposal, int]:
         if not self.importance_sampling:
-            return Proposal.plain(pilot.ground)
+            return Proposal.plain(pilot.ground), 0
         count = min(_PILOT, _states(pilot.problem), max(self._most // 8, 1))
         return pilot.tuned(count, min(self._most // 2, _MOST_PILOT), enough)
 
@@ -159,9 +160,13 @@ class HybridSequential(Hybrid):
         system = _in_time(problem, self.name)
         solvers = _solvers(problem, system, levels)
         pilot = Pilot(
-            Ground(problem, system), partial(failures, solvers[int(np.argmax(levels))]), problem, self.seed
+            Ground(problem, system),
+            partial(failures, solvers[int(np.argmax(levels))]),
+            1.0,
+            problem,
+            self.seed,
         )
-        proposal = self._proposal(pilot, lambda total: 0.05 * total)
+        proposal, _ = self._proposal(pilot, lambda total: 0.05 * total)
         count = min(_EPISODES, _states(problem), self._most)
         tallies = EpisodeScores(proposal, solvers)(count, np.random.default_rng([self.seed, 2]))
         return [

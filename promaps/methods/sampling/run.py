@@ -27,6 +27,7 @@ class Plan:
     score: Callable[[int, Generator], list[Tally]] | None  # a batch of that many samples, at every level
     largest: int  # batch
     known: Known | None = None
+    fewest: int = 0  # samples, before the run may stop
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,10 @@ class Sampled(Method):
         for batch in problem.workers.answers(work, list(enumerate(_sizes(plan.largest, self._most)))):
             tallies = [a + b for a, b in zip(tallies, batch, strict=True)] if tallies else batch
             error, done = _error(problem, plan, top, levels[top], tallies[top]), tallies[top].samples
-            if self.tolerance and error <= self.tolerance:
+            if self.tolerance and error <= self.tolerance and done >= min(plan.fewest, self._most):
                 break
             needed = done * min(error / self.tolerance, 1e9) ** 2 if self.tolerance else self._most
-            problem.workers.report("Sampling", done, math.ceil(min(needed, self._most)))
+            problem.workers.report("Sampling", done, math.ceil(min(max(needed, plan.fewest), self._most)))
         else:
             if self.tolerance:
                 notes.append(
@@ -150,7 +151,7 @@ def _estimates(
 
 
 def _error(problem: Problem, plan: Plan, place: int, level: float, tally: Tally) -> float:
-    """The relative standard error of the system's ENS; with few events, as large as it could be."""
+    """What the run holds against its tolerance."""
     ens = float(weighted(_estimates(problem, plan, place, tally).values()).ens[-1])
-    error = math.sqrt(tally.spread(problem, level, not tally.settled)[0][3, -1])
+    error = tally.doubt(problem, level)
     return error / ens if ens else math.inf if error else 0.0

@@ -1,5 +1,6 @@
 """What a batch of samples adds up to, and the standard errors that follow."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -8,15 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from promaps._types import Floats, Ints
-from promaps.results.indices import Sums, with_total
-from promaps.results.sampled import Histories, Z
+from promaps.results.indices import Sums, Z, with_total
+from promaps.results.sampled import Histories
 
 from ..problem import Problem
 
 # With no event in n samples, the 97.5 % limit of a Poisson mean is 3.69 / n. These many unseen events in the
 # variance put the estimate plus 1.96 standard errors there, and widen the interval wherever events are few.
 _UNSEEN = (-np.log(0.025) / Z) ** 2
-_FEWEST_EVENTS = 15
+_FEWEST_EVENTS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +96,13 @@ class Tally:
         parts["largest_unit"] = np.maximum(self.largest_unit, other.largest_unit)
         return Tally(**parts)
 
-    @property
-    def settled(self) -> bool:
-        """Whether enough events share in the variance of the system's ENS for that to be trusted."""
-        return bool(self.squares[3, -1] ** 2 > _FEWEST_EVENTS * self.fourths[3, -1])
+    def doubt(self, problem: Problem, level: float) -> float:
+        """A high estimate of the standard error of the system's ENS, so that luck does not stop a run early.
+
+        The variance is itself an estimate, and is raised by two of its own standard errors.
+        """
+        variance = self.spread(problem, level, self.unit_squares[2] < _FEWEST_EVENTS)[0][3, -1]
+        return math.sqrt(variance + 2 * math.sqrt(self.fourths[3, -1]) / self.samples**2)
 
     def spread(self, problem: Problem, level: float, worst: bool = False) -> tuple[Floats, Floats]:
         """The variance of each estimate, and the covariance of probability and frequency.
@@ -106,10 +110,8 @@ class Tally:
         An unseen event is as large as those that make up the variance. Where few were seen, it may take the whole
         demand, at the weight of the events in other figures. With `worst` it does, at the largest weight.
         """
-        n, mean = (
-            self.samples,
-            np.tensordot([c.share for c in problem.conditions], self.totals, 1) / self.samples,
-        )
+        n = self.samples
+        mean = np.tensordot([c.share for c in problem.conditions], self.totals, 1) / n
         *squares, count = self.unit_squares
         time, starts = self.largest_unit if worst or not count else np.sqrt(np.array(squares) / count)
         mw = level * problem.peak_demand

@@ -4,7 +4,6 @@ The ideal proposal is in proportion to the probability times the size of what is
 several ways, so a mixture of products is fitted to it. Any proposal leaves the estimate unbiased.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,59 +12,68 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from promaps._types import Floats
+from promaps._types import Bools, Floats
 
 from ..problem import Problem
 from .draws import Ground, Proposal, Sample
 
 _FEWEST_ROUNDS = 3
-_FITTED = 40
+_FITTED = 60
 _MOST_FITTED_TO = 20_000  # samples
 _PLAIN, _SCOUTS = 0.1, 0.3  # the shares that stay with these, so that no weight is large and no way is missed
+_SCOUTING = 0.7  # the scouts' share in the pilot rounds
+_PAIRS_DRAWN = 0.03  # roughly the share of the samples that have just two lines out
 _PRIOR = 1  # a fitted product is drawn towards the plain one as if by this many samples
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """Fits a proposal for the sum of `size` over the ground."""
+    """Fits a proposal for the sum of `size` over the ground. The loss of one load has the size `typical`."""
 
     ground: Ground
     size: Callable[[Sample], Floats]
+    typical: float
     problem: Problem
     seed: int
 
-    def tuned(self, count: int, most: int, enough: Callable[[float], float]) -> Proposal:
-        """Rounds start with `count` samples. They go on, to `most` samples, while they are cheap beside the run.
+    def tuned(self, count: int, most: int, enough: Callable[[float], float]) -> tuple[Proposal, int]:
+        """The proposal, and the samples spent on it.
 
+        Rounds start with `count` samples. They go on, to `most` samples, while they are cheap beside the run.
         `enough` takes an estimate of the sum, and gives the standard error at which the run will stop.
         """
         ground, random = self.ground, np.random.default_rng([self.seed, 1])
-        scouts = _scouts(ground, len(self.problem.grid.lines))
-        products = np.vstack([ground.plain, scouts])
-        shares = np.append(_PLAIN, np.full(len(scouts), _SCOUTS / len(scouts)))
-        proposal, found = Proposal(ground, products, shares), []
+        on_lines = _on_lines(ground, len(self.problem.grid.lines))
+        scouts = _scouts(ground, on_lines)
+        fitted, parts = scouts[:0], np.zeros(0)
+        # What a pair of lines that cuts off a load would add, were it first met in the run.
+        hidden = self.typical * ground.probability[on_lines].sum() ** 2 / 2 / _PAIRS_DRAWN
+
+        def mixture(share: float) -> Proposal:
+            shares = [
+                np.full(1, _PLAIN),
+                np.full(len(scouts), share / len(scouts)),
+                (1 - _PLAIN - share) * parts,
+            ]
+            return Proposal(ground, np.vstack([ground.plain, scouts, fitted]), np.concatenate(shares))
+
+        found: list[tuple[sparse.csr_array, Floats]] = []
         rounds: list[tuple[int, Proposal]] = []
         while True:
             pieces = [(len(rounds), i) for i in range(2 ** max(len(rounds) - 1, 1))]
-            found += self.problem.workers.map(
-                "Finding the shortages", partial(self._found, proposal, count), pieces
-            )
-            rounds.append((count * len(pieces), proposal))
+            rounds.append((count * len(pieces), mixture(_SCOUTING)))
+            work = partial(self._found, rounds[-1][1], count)
+            found += self.problem.workers.map("Finding the shortages", work, pieces)
             events = sparse.csr_array(sparse.vstack([events for events, _ in found]))
             sizes, spent = np.concatenate([sizes for _, sizes in found]), sum(n for n, _ in rounds)
             mass = sizes / sum(n * earlier.density(events) for n, earlier in rounds)
-            needed = (
-                (mass @ (sizes / proposal.density(events))) / enough(mass.sum()) ** 2
-                if len(mass)
-                else math.inf
-            )
+            score = sizes / mixture(_SCOUTS).density(events)
             if len(mass):
-                fitted, parts = _fit(ground, events, mass, sizes / proposal.density(events), random)
-                proposal = Proposal(
-                    ground, np.vstack([products, fitted]), np.append(shares, (1 - shares.sum()) * parts)
-                )
-            if len(rounds) >= _FEWEST_ROUNDS and (needed < 4 * spent or 2 * spent > most):
-                return proposal
+                fitted, parts = _fit(ground, events, mass, score, random)
+            variance = mass @ score + 4 * hidden**2 / spent
+            cheap = variance >= 4 * spent * enough(mass.sum()) ** 2
+            if len(rounds) >= _FEWEST_ROUNDS and (not cheap or 2 * spent > most):
+                return mixture(_SCOUTS), spent
 
     def _found(
         self, proposal: Proposal, count: int, piece: tuple[int, int]
@@ -75,12 +83,16 @@ class Pilot:
         return sample.events[np.flatnonzero(sizes)], sizes[sizes > 0]
 
 
-def _scouts(ground: Ground, lines: int) -> Floats:
+def _on_lines(ground: Ground, lines: int) -> Bools:
+    """The places in which a line is out."""
+    factors = np.array([*((part.elements < lines).any() for part in ground.system.parts), False])
+    places: Bools = factors[ground.factor] & (ground.rank > 0)
+    return places
+
+
+def _scouts(ground: Ground, topology: Bools) -> Floats:
     """Products in which more lines are out, or more of the rest, in ordinary hours and in tight ones."""
-    parts = ground.system.parts
-    on_lines = np.array([*((part.elements < lines).any() for part in parts), False])[ground.factor]
-    hours, away = ground.factor == len(parts), ground.rank > 0
-    topology, injection = away & on_lines, away & ~on_lines
+    hours, injection = ground.factor == len(ground.system.parts), (ground.rank > 0) & ~topology
     scouts = []
     for more_lines, more_others, tight in ((1, 0, 0), (2, 0, 0), (1, 1, 1), (0, 1, 1), (0, 3, 0), (0, 3, 1)):
         odds = np.where(hours & bool(tight), 1.0, ground.plain)
@@ -120,6 +132,5 @@ def _fit(
         shares = parts.sum(axis=0)
         parts /= shares
         fitted = products(parts, 1 / (parts**2).sum(axis=0))
-    return fitted, np.sqrt(shares) / np.sqrt(
-        shares
-    ).sum()  # a small way, if missed, adds more than its share of variance
+    shares = np.sqrt(shares)  # a small way, if missed, adds more than its share of the variance
+    return fitted, shares / shares.sum()

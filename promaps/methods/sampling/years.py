@@ -59,9 +59,8 @@ def _tally(solvers: Sequence[Solver], stays: Stays, begin: Floats, turn: Floats)
         runs.append(np.array([column, hours, mwh, share / np.maximum(1 - hours / year, 1e-9)])[:, whole])
 
     out = np.delete(system.probability, system.first)
-    outage = (
-        min(out.sum() / (out @ np.delete(system.exit, system.first) or 1), 1.0) or 1 / year
-    )  # its mean, in years
+    mean_years = out.sum() / (out @ np.delete(system.exit, system.first) or 1)
+    outage = min(mean_years, 1.0) or 1 / year
     histories = Histories(sparse.csr_array(totals.reshape(count, -1)), None, np.hstack(runs))
     return Tally.of(problem, terms, np.tile([[outage], [1.0]], count), len(stays.history), [histories])
 
