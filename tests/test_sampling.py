@@ -55,7 +55,7 @@ def assert_agrees(grid, method, **options):
         exact, value, error = (
             getattr(r, part)[INDICES].to_numpy() for r in (truth, run, run.standard_errors)
         )
-        assert (np.abs(value - exact) <= 4 * error + 1e-9 * exact).all()
+        assert (np.abs(value - exact) <= 4 * error + 1e-9 * exact).all(), (exact, value, error)
     return run
 
 
@@ -111,7 +111,7 @@ def test_the_limit_with_no_event_is_that_of_a_poisson_count():
 
 @each(SEQUENTIAL)
 def test_distributions_of_a_single_line(method):
-    run = promaps.assess(radial(), replace(method, max_samples=4000) if method.max_samples == 300 else method)
+    run = promaps.assess(radial(), replace(method, max_samples=10 * method.max_samples))
     durations = run.distributions().loc["duration_hours", ["mean", "p50", "p95"]]
     assert durations.to_numpy() == pytest.approx([20, 20 * math.log(2), 20 * math.log(20)], rel=0.15)
     counts = run.yearly("D")["frequency_per_year"]

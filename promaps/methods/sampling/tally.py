@@ -50,7 +50,7 @@ class Tally:
     squares: Floats  # of what each sample adds to the year
     fourths: Floats  # powers of the same
     cross: Floats  # (loads + 1,): of its probability times its frequency
-    seen: Floats  # (loads + 1,): of the probability with which it adds anything
+    seen: Floats  # (2, loads + 1): of the probability, and of the frequency, with which it adds anything
     unit_squares: Floats  # (3,): over the samples that add anything, of their two `unit`s and of 1
     largest_unit: Floats  # (2,)
     hourly: sparse.csr_array  # (hours, 4 × (loads + 1))
@@ -84,7 +84,7 @@ class Tally:
             squares.sum(axis=0),
             np.einsum("sfc,sfc->fc", squares, squares),
             np.einsum("sc,sc->c", each[:, 0], each[:, 1]),
-            np.where(each[:, 0], np.abs(each[:, 0]), unit[0, samples, None] * (each[:, 3] != 0)).sum(axis=0),
+            np.where(each[:, :2], np.abs(each[:, :2]), unit.T[samples, :, None] * (each[:, [3, 2]] != 0)).sum(axis=0),
             np.append((seen**2).sum(axis=1), seen.shape[1]),
             unit.max(axis=1),
             sparse.csr_array((by_hour.data, places), (len(problem.profile or [0]), by_hour.shape[1])),
@@ -120,7 +120,8 @@ class Tally:
             np.array([time * (mw > 0), starts * (mw > 0), starts * mw, time * problem.year_hours * mw]),
         )
         seen = self.fourths / np.maximum(self.squares, 1e-300)
-        unseen = whole**2 if worst else np.maximum(seen, (whole / (1 + self.seen / time)) ** 2)
+        events = (self.seen / np.maximum([[time], [starts]], 1e-300))[[0, 1, 1, 0, 0]]
+        unseen = whole**2 if worst else np.maximum(seen, (whole / (1 + events)) ** 2)
         pairs = n * max(n - 1, 1)
         variance = (np.maximum(self.squares - n * mean**2, 0) + _UNSEEN * unseen) / pairs
         return variance, (self.cross - n * mean[0] * mean[1]) / pairs
