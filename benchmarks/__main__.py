@@ -2,7 +2,7 @@ import os
 import platform
 import sys
 
-from . import adequacy, enumeration, protection, sampling, year
+from . import ac, adequacy, enumeration, protection, sampling, year
 from .baseline import unit_seconds
 from .measure import missed
 
@@ -21,6 +21,7 @@ SECTIONS = {
         sampling.one_percent,
         sampling.gmlc,
         sampling.veragrid,
+        ac.ac,
     )
 }
 

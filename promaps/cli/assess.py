@@ -76,6 +76,10 @@ def _show(grid: Grid, data: Plain, top: int | None, period: str) -> None:
         _show_fault_types(grid, data["by_fault_type"])
     if data.get("top_states"):
         _show_states(grid, data["top_states"])
+    if data.get("limits_by_bus"):
+        _show_limits(grid, data["limits_by_bus"])
+    if data.get("unconverged"):
+        _show_unconverged(data["unconverged"], top or _CUTS_SHOWN)
     show_notes([*data["notes"], *error_notes([data])])
 
 
@@ -124,10 +128,33 @@ def _show_fault_types(grid: Grid, parts: Sequence[Plain]) -> None:
     show_table("What each fault type adds", headers, rows, labels=2)
 
 
+def _show_limits(grid: Grid, limits: Sequence[Plain]) -> None:
+    indices = ("probability", "frequency_per_year")
+    rows = [[row["bus"], row["limit"], *(number(row[index]) for index in indices)] for row in limits]
+    show_table("The limits that bind", ["Bus", "Limit", *(header(i, grid) for i in indices)], rows, labels=2)
+
+
+def _show_unconverged(states: Sequence[Plain], count: int) -> None:
+    rows = [
+        [s["out"] or "nothing", number(s["probability"]), number(s["shortage_mw"])] for s in states[:count]
+    ]
+    title = "States with no AC solution" + f": {count} of {len(states):,} (--top N lists more)" * (
+        len(states) > count
+    )
+    show_table(title, ["Out", "Probability", "Counted short\nMW"], rows)
+
+
 def _top_states(result: Result, count: int) -> list[Plain]:
     table = result.top_states(count).replace([float("inf")], float("nan"))
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    return [{str(key): value for key, value in row.items()} for row in rows]
+    states = [{str(key): value for key, value in row.items()} for row in rows]
+    if result.flow == "ac":
+        limits = result.limits_by_state
+        for state in states:
+            own = limits[limits["out"] == state["out"]]
+            texts = own["limit"] + " at " + own["line"].where(own["line"] != "", "bus " + own["bus"])
+            state["limits"] = ", ".join(texts.unique())
+    return [*states]
 
 
 def _show_states(grid: Grid, states: Sequence[Plain]) -> None:
@@ -135,3 +162,6 @@ def _show_states(grid: Grid, states: Sequence[Plain]) -> None:
     rows = [[s["out"] or "nothing", *(number(s[key]) for key in ("shortage_mw", *indices))] for s in states]
     headers = ["Out", "Shortage\nMW", *(header(index, grid) for index in indices)]
     show_table("The states that add most to the ENS", headers, rows)
+    if "limits" in states[0]:
+        rows = [[s["out"] or "nothing", s["limits"]] for s in states]
+        show_table("What limits them", ["Out", "Limits"], rows, labels=2)

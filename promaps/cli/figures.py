@@ -56,7 +56,7 @@ def error_notes(results: Iterable[Plain]) -> list[str]:
     """What the rows beneath the figures mean."""
     notes = []
     for data in results:
-        if data["bounds"]:
+        if data["bounds"] and not data.get("unconverged"):
             notes.append('The exact value is proven to lie between each figure and the "at most" beneath it.')
         if data.get("samples"):
             notes.append('"±" is one standard error; 95 % confidence is about two.')
@@ -77,7 +77,11 @@ def _rows(label: str, data: Plain, point: str | None, indices: Sequence[str]) ->
     values = of_point(data, point)
     ends = of_point(data["bounds"], point) if data["bounds"] else {}
     # Bounds are rounded outwards, so that the printed interval is proven too.
-    yield [label, *(number(ends[i][0], ROUND_FLOOR) if i in ends else number(values[i]) for i in indices)]
+    if ends and data.get("unconverged"):
+        yield [label, *(number(values[i]) for i in indices)]
+        yield ["  at least", *(number(ends[i][0], ROUND_FLOOR) if i in ends else "" for i in indices)]
+    else:
+        yield [label, *(number(ends[i][0], ROUND_FLOOR) if i in ends else number(values[i]) for i in indices)]
     if ends:
         yield ["  at most", *(number(ends[i][1], ROUND_CEILING) if i in ends else "" for i in indices)]
     elif data.get("samples"):

@@ -71,7 +71,7 @@ def add_case(parser: ArgumentParser, level: bool = True) -> None:
     )
     group.add_argument(
         "--flow",
-        choices=("transport", "dc", "copperplate"),
+        choices=("transport", "dc", "copperplate", "ac"),
         help="default: dc when every line has a reactance, else transport",
     )
     group.add_argument(

@@ -49,20 +49,42 @@ def _show(grid: Grid, data: Plain) -> None:
     loads.append(["System", "", _mw(sum(demand.values())), _mw(sum(shortage.values()))])
     show_table("Delivery points", ["Point", "Bus", "Demand\nMW", "Shortage\nMW"], loads, labels=2)
 
+    def mvar(key: str, name: str) -> list[str]:
+        return [_mw(data[key][name])] if key in data else []
+
+    ac = "voltage_pu" in data
     generators = [
-        [g.name, g.bus, _mw(data["output_mw"][g.name]), _mw(g.capacity_mw)] for g in grid.generators
+        [g.name, g.bus, _mw(data["output_mw"][g.name]), *mvar("output_mvar", g.name), _mw(g.capacity_mw)]
+        for g in grid.generators
     ]
     if generators:
-        show_table("Generators", ["Generator", "Bus", "Output\nMW", "Rating\nMW"], generators, labels=2)
+        headers = ["Generator", "Bus", "Output\nMW", *["Output\nMVAr"] * ac, "Rating\nMW"]
+        show_table("Generators", headers, generators, labels=2)
 
     flow = data["flow_mw"]
     lines = [
-        [line.name, line.from_bus, line.to_bus, _mw(flow[line.name]), _mw(line.capacity_mw)]
-        for line in grid.lines
-        if line.name in flow
+        [x.name, x.from_bus, x.to_bus, _mw(flow[x.name]), *mvar("flow_mvar", x.name), _mw(x.capacity_mw)]
+        for x in grid.lines
+        if x.name in flow
     ]
     if lines:
-        show_table("Lines", ["Line", "From", "To", "Flow\nMW", "Rating\nMW"], lines, labels=3)
+        units = ["Flow\nMVAr", "Rating\nMVA"] if ac else ["Rating\nMW"]
+        show_table("Lines", ["Line", "From", "To", "Flow\nMW", *units], lines, labels=3)
+    if ac:
+        _show_buses(data)
+
+
+def _show_buses(data: Plain) -> None:
+    rows = []
+    for bus in data["voltage_pu"]:
+        limits = (
+            f"{row['limit']} {row['line']}".strip() for row in data["binding_limits"] if row["bus"] == bus
+        )
+        figures = (_mw(data[key][bus]) for key in ("voltage_pu", "angle_deg", "shunt_mvar"))
+        rows.append([bus, ", ".join(limits), *figures])
+    show_table(
+        "Buses", ["Bus", "Binding limits", "Voltage\npu", "Angle\ndegrees", "Shunt\nMVAr"], rows, labels=2
+    )
 
 
 def _mw(value: float | None) -> str:

@@ -24,6 +24,14 @@ def flow_model(
         raise InputError(
             f"objective: needs a Profit, or None for the least interruption cost, not {objective!r}"
         )
+    if flow == "ac":
+        from .ac import AcFlow, AcNetwork
+
+        if objective is not None or solver != "fast":
+            raise InputError(
+                "ac flow sheds at the least cost, with a solver of its own; give no objective or solver"
+            )
+        return AcFlow(AcNetwork.of(grid))
     network = Network.of(grid, flow)
     if objective is not None:
         return RecordFlow(network, objective_of(objective, grid, network))

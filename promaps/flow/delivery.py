@@ -1,6 +1,6 @@
 """One state in full: shortages, flows and dispatch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,9 @@ from promaps._types import Floats
 from promaps.errors import InputError, SolverError, nearest
 from promaps.grid import Grid, OperatingState
 from promaps.grid.conditions import check_level, condition
+from promaps.grid.grid import bus_names
 
+from .ac import AcFlow
 from .choose import flow_model
 from .highs import HighsFlow
 from .model import FlowModel
@@ -32,6 +34,7 @@ class Delivery:
     level: float
     _mw: Mapping[str, Mapping[str, float]]
     _settings: Mapping[str, Any]
+    _limits: Sequence[Mapping[str, str]] | None = None
 
     @property
     def demand_mw(self) -> "pd.Series[float]":
@@ -45,7 +48,7 @@ class Delivery:
 
     @property
     def flow_mw(self) -> "pd.Series[float]":
-        """By line, positive from `from_bus` to `to_bus`. Empty on a copper plate."""
+        """By line, into it at `from_bus`. Empty on a copper plate."""
         return self._series("flow_mw", "line")
 
     @property
@@ -53,13 +56,52 @@ class Delivery:
         """By generator."""
         return self._series("output_mw", "generator")
 
+    @property
+    def flow_mvar(self) -> "pd.Series[float]":
+        """By line, into it at `from_bus`. Only ac flow has this, and the figures below."""
+        return self._series("flow_mvar", "line")
+
+    @property
+    def output_mvar(self) -> "pd.Series[float]":
+        """By generator."""
+        return self._series("output_mvar", "generator")
+
+    @property
+    def voltage_pu(self) -> "pd.Series[float]":
+        """By bus; 0 where it is dead."""
+        return self._series("voltage_pu", "bus")
+
+    @property
+    def angle_deg(self) -> "pd.Series[float]":
+        """By bus, from the first bus of its island."""
+        return self._series("angle_deg", "bus")
+
+    @property
+    def shunt_mvar(self) -> "pd.Series[float]":
+        """By bus: what its shunt feeds in."""
+        return self._series("shunt_mvar", "bus")
+
+    @property
+    def binding_limits(self) -> "pd.DataFrame":
+        """A row per limit that causes the shortage: its bus, its kind, and the line that is overloaded."""
+        import pandas as pd
+
+        self._need("voltage_pu", "binding_limits")
+        return pd.DataFrame(self._limits, columns=["bus", "limit", "line"])
+
     def to_dict(self) -> dict[str, Any]:
-        """The flow model's name and the four tables, ready for JSON."""
-        return {"flow": self.flow, **{key: dict(table) for key, table in self._mw.items()}}
+        """The flow model's name and the tables, ready for JSON."""
+        limits = {} if self._limits is None else {"binding_limits": [*map(dict, self._limits)]}
+        return {"flow": self.flow, **{key: dict(table) for key, table in self._mw.items()}, **limits}
+
+    def _need(self, key: str, name: str) -> None:
+        if key not in self._mw:
+            raise InputError(f"{name} needs ac flow, and this state has {self.flow} flow")
 
     def _series(self, key: str, kind: str) -> "pd.Series[float]":
         import pandas as pd
 
+        self._need(key, key)
         return pd.Series(dict(self._mw[key]), dtype=float, name=key).rename_axis(kind)
 
     def __repr__(self) -> str:
@@ -91,22 +133,25 @@ def deliver(
     state = condition(grid, _operating_state(grid, operating_state), out)
     demand = state.demand * check_level(level)
     batch = Batch.of(model.network, state.available[None], state.capacity, demand)
+    buses, limits = bus_names(grid), None
     try:
-        shortage = model.shortage(batch)[0]
-        output, flows = _dispatch(model, batch)
+        if isinstance(model, AcFlow):
+            figures, answer = model.solution(batch)
+            shortage, limits = demand * answer.shed, [limit.named(grid, buses) for limit in answer.limits]
+        else:
+            shortage, figures = model.shortage(batch)[0], _dispatch(model, batch)
     except UnsolvedState as error:
         raise SolverError(
             f"the state with {', '.join(out) or 'nothing'} out has no solution: {error}"
         ) from None
+    parts = {"demand": grid.loads, "shortage": grid.loads, "flow": grid.lines, "output": grid.generators}
+    names = {kind: [element.name for element in part] for kind, part in parts.items()}
     tables = {
-        "demand_mw": (grid.loads, demand),
-        "shortage_mw": (grid.loads, shortage),
-        "flow_mw": (grid.lines[: len(flows)], flows),
-        "output_mw": (grid.generators, output),
+        key: dict(zip(names.get(key.split("_")[0], buses), values.tolist(), strict=False))
+        for key, values in {"demand_mw": demand, "shortage_mw": shortage, **figures}.items()
     }
-    mw = {key: {e.name: float(x) for e, x in zip(*table, strict=True)} for key, table in tables.items()}
     settings = {"out": out, "solver": solver, "operating_state": operating_state, "objective": objective}
-    return Delivery(grid, model.network.flow, float(level), mw, plain(settings))
+    return Delivery(grid, model.network.flow, float(level), tables, plain(settings), limits)
 
 
 def _operating_state(grid: Grid, name: str | None) -> OperatingState:
@@ -119,8 +164,7 @@ def _operating_state(grid: Grid, name: str | None) -> OperatingState:
     return states[str(name)]
 
 
-def _dispatch(model: FlowModel, batch: Batch) -> tuple[Floats, Floats]:
-    """The MW of the generators and of the lines."""
+def _dispatch(model: FlowModel, batch: Batch) -> dict[str, Floats]:
     solved = model if isinstance(model, ProgramFlow) else HighsFlow(model.network)
     program = solved.program
     face = Face(program, solved.solver(), batch, 0)
@@ -134,4 +178,4 @@ def _dispatch(model: FlowModel, batch: Batch) -> tuple[Floats, Floats]:
     face.minimise(none, program.vector(program.output, 1 / np.where(capacity > 0, capacity, np.inf)))
     face.minimise(none, program.vector(program.flow, 1.0))
     mw = np.where(np.abs(face.x) > NOISE, face.x * face.unit, 0.0)
-    return mw[program.output], mw[program.flow]
+    return {"flow_mw": mw[program.flow], "output_mw": mw[program.output]}

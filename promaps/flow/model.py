@@ -16,6 +16,8 @@ class FlowModel:
     """Solves batches of states. It may be called from several threads at once, and can be pickled."""
 
     lumps = True  # whether elements with equal roles in the network can swap places and change no shortage
+    effort = 1  # by how much the limits on the number of states are lower
+    certain = True  # else a shortage is NaN where no solution was found
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -31,6 +33,10 @@ class FlowModel:
         Raises `UnsolvedState` for a state that cannot be solved.
         """
         raise NotImplementedError
+
+    def piece(self, states: int) -> int:
+        """The states in a piece of work, where memory would allow `states`. A piece takes seconds at most."""
+        return states if self.effort == 1 else min(states, max(4000 // self.network.buses, 1))
 
     def carried(self, lines: Floats, capacity: Floats, demand: Floats) -> Floats:
         """(topologies, states): a factor on `demand` (loads,) that is proven to be served in full.

@@ -12,7 +12,7 @@ from promaps.errors import InputError, SolverError, nearest
 from promaps.grid import Grid
 from promaps.grid.grid import bus_names
 
-FlowName = Literal["transport", "dc", "copperplate"]
+FlowName = Literal["transport", "dc", "copperplate", "ac"]
 FLOWS: tuple[str, ...] = get_args(FlowName)
 BASE_MVA = 100.0
 
@@ -88,6 +88,10 @@ class Network:
         """Equal for generators that, at equal capacity, can swap places without changing any shortage."""
         return int(self.generator_bus[generator])
 
+    def useful(self, capacity: Floats) -> Bools:
+        """Which generators, of `capacity` (..., generators), can change a shortage."""
+        return capacity > 0
+
     def limits(self, fraction: Floats) -> tuple[Floats, Floats]:
         """The lower and upper flow limits of lines that have `fraction` (..., lines) of their capacity left."""
         up = fraction > 0
@@ -120,6 +124,7 @@ class Batch:
     capacity: Floats  # (states, generators) MW
     demand: Floats  # (states, loads) MW
     deliverable: Floats  # (states, loads) MW that each load's own connection lets through, at most its demand
+    running: Floats | None = None  # (states, generators) the fraction left; only ac flow needs it
 
     def __len__(self) -> int:
         return len(self.topology)
@@ -131,6 +136,7 @@ class Batch:
             self.capacity[states],
             self.demand[states],
             self.deliverable[states],
+            None if self.running is None else self.running[states],
         )
 
     @classmethod
@@ -139,12 +145,14 @@ class Batch:
         loads, generators = len(network.load_bus), len(network.generator_bus)
         first_load = left.shape[1] - loads
         demand = np.broadcast_to(demand, (len(left), loads))
+        running = left[:, first_load - generators : first_load]
         return cls(
             left[:, : len(network.from_bus)],
             np.arange(len(left)),
-            capacity * left[:, first_load - generators : first_load],
+            capacity * running,
             demand,
             demand * left[:, first_load:],
+            running,
         )
 
 

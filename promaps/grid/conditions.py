@@ -53,9 +53,12 @@ class Condition:
     available: Floats  # (elements,) 1, or 0 for an element that is held out
     hours: Hours | None = None  # with a profile; `capacity` and `demand` are then its highest MW
 
-    def describe(self, out: str, when: str) -> str:
-        """A grid state under this condition, for a message."""
-        return f"the state with {out or 'nothing'} out (operating state {self.name!r}, {when})"
+    def at_peak(self) -> tuple[Floats, Floats]:
+        """The capacities and demands; with a profile, in the hour of highest demand."""
+        if self.hours is None:
+            return self.capacity, self.demand
+        peak = self.hours.demand().sum(axis=1).argmax(keepdims=True)
+        return self.hours.capacity(peak)[0], self.hours.demand(peak)[0]
 
 
 def conditions(grid: Grid, out: Iterable[str] = (), profile: Profile | None = None) -> tuple[Condition, ...]:

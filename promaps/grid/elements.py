@@ -86,6 +86,9 @@ class Line(Element):
     `reverse_capacity_mw` limits the negative flow where that differs from `capacity_mw`.
     With `phase_shift_deg` φ, the dc flow in MW is 100 (θ_from − θ_to − φ) / `reactance_pu`, angles in radians.
     `length_km` and `transformer` only describe it, so that typical outage rates can be chosen.
+
+    For ac flow it is a π model, with a `tap_ratio` at `from_bus`, and its capacity is in MVA. `resistance_pu` and
+    `reactance_pu` are the series impedance times that ratio. `conductance_pu` and `charging_pu` are the whole shunt.
     """
 
     from_bus: str
@@ -98,13 +101,19 @@ class Line(Element):
     controllable: bool = False
     length_km: float | None = None
     transformer: bool = False
+    resistance_pu: float | None = None
+    charging_pu: float = 0.0
+    conductance_pu: float = 0.0
+    tap_ratio: float = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_names(self, "from_bus", "to_bus")
         check_numbers(self, "capacity_mw", infinite=True)
         check_numbers(self, "reverse_capacity_mw", infinite=True, optional=True)
-        check_numbers(self, "reactance_pu", low=-math.inf, optional=True)
+        check_numbers(self, "reactance_pu", "resistance_pu", low=-math.inf, optional=True)
+        check_numbers(self, "charging_pu", "conductance_pu", low=-math.inf)
+        check_numbers(self, "tap_ratio", low=1e-6)
         check_numbers(self, "phase_shift_deg", low=-360, high=360)
         check_numbers(self, "length_km", optional=True)
         if self.from_bus == self.to_bus:
@@ -113,17 +122,24 @@ class Line(Element):
 
 @dataclass(frozen=True)
 class Generator(Element):
-    """A source that runs from 0 to `capacity_mw`. A dearer one idles until needed, as spinning reserve."""
+    """A source that runs from 0 to `capacity_mw`. A dearer one idles until needed, as spinning reserve.
+
+    For ac flow it gives from `min_mvar` to `max_mvar`, either of which may be infinite.
+    """
 
     bus: str
     capacity_mw: float
     _: KW_ONLY
     cost_per_mwh: float = 0.0
+    min_mvar: float | None = None
+    max_mvar: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_names(self, "bus")
         check_numbers(self, "capacity_mw", "cost_per_mwh")
+        check_numbers(self, "min_mvar", "max_mvar", low=-math.inf, infinite=True, optional=True)
+        _check_range(self, "min_mvar", "max_mvar")
 
 
 @dataclass(frozen=True)
@@ -131,6 +147,7 @@ class Load(Element):
     """A delivery point. While its own unit is down, its whole demand goes short.
 
     `customer_group` names the damage function that prices its interruptions in a cost study.
+    For ac flow, `demand_mvar` over `demand_mw` holds at every demand.
     """
 
     bus: str
@@ -139,19 +156,21 @@ class Load(Element):
     interruption_cost_per_mwh: float | None = None
     customers: float | None = None
     customer_group: str | None = None
+    demand_mvar: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_names(self, "bus")
         check_numbers(self, "demand_mw")
         check_numbers(self, "interruption_cost_per_mwh", "customers", optional=True)
+        check_numbers(self, "demand_mvar", low=-math.inf, optional=True)
         if self.customer_group is not None:
             check_names(self, "customer_group")
 
 
 @dataclass(frozen=True)
 class Bus:
-    """Optional facts about a bus that the elements name."""
+    """Optional facts about a bus that the elements name. `shunt_mvar` is fed in at 1 pu, so a reactor's is negative."""
 
     name: str
     _: KW_ONLY
@@ -159,11 +178,17 @@ class Bus:
     y: float | None = None
     kv: float | None = None
     area: str | None = None
+    min_voltage_pu: float | None = None
+    max_voltage_pu: float | None = None
+    shunt_mvar: float = 0.0
 
     def __post_init__(self) -> None:
         check_names(self, "name")
         check_numbers(self, "x", "y", low=-math.inf, optional=True)
-        check_numbers(self, "kv", optional=True)
+        check_numbers(self, "kv", "min_voltage_pu", optional=True)
+        check_numbers(self, "max_voltage_pu", low=1e-6, optional=True)
+        check_numbers(self, "shunt_mvar", low=-math.inf)
+        _check_range(self, "min_voltage_pu", "max_voltage_pu")
         if self.area is not None:
             check_names(self, "area")
 
@@ -220,3 +245,11 @@ def own_unit(element: Element) -> Unit | None:
     if element.failure_rate_per_year and element.repair_hours:
         model = two_state(element.failure_rate_per_year, element.repair_hours)
     return None if model is None else Unit(element.name, model, [element.name])
+
+
+def _check_range(owner: object, least: str, most: str) -> None:
+    low, high = getattr(owner, least), getattr(owner, most)
+    if low == math.inf or high == -math.inf:
+        raise FieldError(owner, least if low == math.inf else most, "leaves no value within the limits")
+    if low is not None and high is not None and high < low:
+        raise FieldError(owner, most, f"must not be below {least}, {low:g}, but is {high:g}")

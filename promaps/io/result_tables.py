@@ -9,6 +9,15 @@ Rows = list[list[Any]]
 
 _HEAD = ("case", "currency", "kind", "reference", "promaps_version", "result_format")
 _RUN = ("method", "flow", "states", "samples", "settings", "notes")
+_LISTS = (
+    *("cuts", "by_fault_type", "by_month", "by_hour", "distributions", "top_states"),
+    *("limits_by_bus", "binding_limits", "unconverged"),
+)
+_STATE = {
+    "generator": ("output_mw", "output_mvar"),
+    "line": ("flow_mw", "flow_mvar"),
+    "bus": ("voltage_pu", "angle_deg", "shunt_mvar"),
+}
 
 
 def flat_table(data: Plain) -> Rows:
@@ -31,7 +40,7 @@ def sheets(data: Plain) -> dict[str, Rows]:
         "results": [row for label, run in runs for row in _rows(data, label, run)],
         **{
             key: [label | _facts(row, tuple(row)) for label, run in runs for row in run.get(key, ())]
-            for key in ("cuts", "by_fault_type", "by_month", "by_hour", "distributions", "top_states")
+            for key in _LISTS
         },
         "about": [_facts(data, _HEAD) | label | _facts(run, _RUN[:-1]) for label, run in runs],
         "notes": [label | {"note": note} for label, run in runs for note in run["notes"]],
@@ -61,8 +70,13 @@ def _rows(data: Plain, label: Plain, run: Plain) -> Iterator[Plain]:
         for name, demand in run["demand_mw"].items():
             figures = {"demand_mw": demand, "shortage_mw": run["shortage_mw"][name]}
             yield label | {"scope": "delivery_point", "name": name} | figures
-        for scope, key in (("generator", "output_mw"), ("line", "flow_mw")):
-            yield from (label | {"scope": scope, "name": name, key: mw} for name, mw in run[key].items())
+        for scope, keys in _STATE.items():
+            for name in run.get(keys[0], ()):
+                yield (
+                    label
+                    | {"scope": scope, "name": name}
+                    | {key: run[key][name] for key in keys if key in run}
+                )
         return
     errors = data["relative_errors"][label["run"]] if "run" in label else None
     for name in (None, *run["delivery_points"]):

@@ -51,24 +51,38 @@ _LINES = (
     Column("capacity_mw"),
     Column("reverse_capacity_mw"),
     Column("reactance_pu"),
-    Column("phase_shift_deg"),
+    *map(Column, ("resistance_pu", "charging_pu", "conductance_pu", "tap_ratio", "phase_shift_deg")),
     Column("controllable", yes_or_no),
     Column("length_km"),
     Column("transformer", yes_or_no),
     _PER_KM,
     *_OUTAGES,
 )
-_GENERATORS = (_NAME, _BUS, Column("capacity_mw", required=True), Column("cost_per_mwh"), *_OUTAGES)
+_GENERATORS = (
+    _NAME,
+    _BUS,
+    Column("capacity_mw", required=True),
+    *map(Column, ("cost_per_mwh", "min_mvar", "max_mvar")),
+    *_OUTAGES,
+)
 _LOADS = (
     _NAME,
     _BUS,
     Column("demand_mw", required=True),
+    Column("demand_mvar"),
     *_CUSTOMERS,
     Column("customer_group", text),
     *_OUTAGES,
 )
 _OPERATING_STATES = (_NAME, Column("share", required=True), Column("out", names))
-_BUSES = (_NAME, Column("x"), Column("y"), Column("kv"), Column("area", text))
+_BUSES = (
+    _NAME,
+    Column("x"),
+    Column("y"),
+    Column("kv"),
+    Column("area", text),
+    *map(Column, ("min_voltage_pu", "max_voltage_pu", "shunt_mvar")),
+)
 _WEATHER = (Column("normal_hours", required=True), Column("adverse_hours", required=True), _ADVERSE)
 _UNITS = (_NAME, _MODEL, Column("elements", groups, required=True))
 _MODELS = (

@@ -16,7 +16,8 @@ from promaps.results.result import Result
 
 from .auto import Auto
 from .problem import Method
-from .setup import problem_of, profile_notes
+from .setup import flow_notes, problem_of, profile_notes
+from .unconverged import accounted, noting
 from .workers import Progress
 
 
@@ -62,13 +63,12 @@ def assess_levels(
         )
     problem, method = problem_of(grid, **options), method or Auto()
     # Many small products on threads of our own are slowed by the threads of the linear algebra library.
-    with threadpool_limits(1, "blas"):
+    with threadpool_limits(1, "blas"), noting() as unconverged:
         results = method._run(problem, [check_level(level) for level in levels])
-    notes, settings = (
-        (*profile_notes(problem.profile), *grid.notes),
-        {"method": plain(method), **problem.settings},
-    )
-    return [
+    notes = (*flow_notes(problem), *profile_notes(problem.profile), *grid.notes)
+    settings = {"method": plain(method), **problem.settings}
+    results = [
         replace(r, grid=grid, profile=problem.profile, notes=(*r.notes, *notes), _settings=settings)
         for r in results
     ]
+    return [accounted(r, unconverged, problem.peak_demand) for r in results] if unconverged else results

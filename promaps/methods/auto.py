@@ -78,4 +78,4 @@ def listing(problem: Problem, tolerance: float | None) -> Method:
 
 
 def _quick(chain: Chain) -> bool:
-    return chain.size * chain.solves <= QUICK_STATES
+    return chain.size * chain.solves * chain.problem.flow.effort**2 <= QUICK_STATES

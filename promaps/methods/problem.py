@@ -18,6 +18,7 @@ from promaps.grid.conditions import Condition, peak_demand
 from promaps.grid.profile import year_hours
 from promaps.results.result import Result
 
+from .unconverged import Where, note
 from .workers import Workers
 
 
@@ -32,12 +33,17 @@ class Problem:
     workers: Workers
     settings: Mapping[str, Any] = field(default_factory=dict)  # as a stored result repeats them
 
-    def shortage(self, batch: Batch, name: Callable[[int], str]) -> Floats:
-        """The flow model's shortages. `name` describes the state in a row of the batch, should it fail."""
+    def shortage(self, batch: Batch, where: Callable[[int], Where]) -> Floats:
+        """The flow model's shortages. `where` describes the state in a row of the batch, should it fail."""
         try:
-            return self.flow.shortage(batch)
+            shortage = self.flow.shortage(batch)
         except UnsolvedState as error:
-            raise SolverError(f"the flow could not be solved in {name(error.row)}: {error.cause}") from None
+            raise SolverError(f"the flow could not be solved in {where(error.row)}: {error.cause}") from None
+        if self.flow.certain:
+            return shortage
+        lost = np.isnan(shortage)
+        note((where(row), lost[row]) for row in np.flatnonzero(lost.any(axis=1)).tolist())
+        return np.where(lost, batch.demand, shortage)
 
     def failed(self, shortage: Floats, demand: Floats) -> Bools:
         """(states, loads + 1): which delivery points have failed, and last whether the system has."""

@@ -14,6 +14,8 @@ from threadpoolctl import ThreadpoolController
 
 from promaps.errors import InputError, PromapsError
 
+from .unconverged import Note, note, noted
+
 Progress = Callable[[str, int, int], None]
 """Called with the name of a stage, the work done in it and its work in all."""
 
@@ -59,16 +61,24 @@ class Workers:
         if len(pieces) <= 1 or (count == 1 and self.executor is None):
             yield from map(work, pieces)
             return
-        waiting: deque[Future[Answer]] = deque()
+        waiting: deque[Future[tuple[Answer, list[Note]]]] = deque()
+
+        def oldest() -> Answer:
+            answer, notes = waiting.popleft().result()
+            note(notes)
+            return answer
+
         with ExitStack() as stack:
-            submit = _submitter(self.executor or stack.enter_context(ThreadPoolExecutor(count)), work)
+            submit = _submitter(
+                self.executor or stack.enter_context(ThreadPoolExecutor(count)), partial(noted, work)
+            )
             try:
                 for piece in pieces:
                     waiting.append(submit(piece))
                     if len(waiting) > 2 * count:
-                        yield waiting.popleft().result()
+                        yield oldest()
                 while waiting:
-                    yield waiting.popleft().result()
+                    yield oldest()
             except BrokenExecutor as error:
                 raise PromapsError(f"the executor lost a worker, and cannot go on: {error}") from None
             finally:

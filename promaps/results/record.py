@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -26,12 +26,18 @@ class States(Protocol):
     def labels(self, states: Ints) -> list[str]: ...
 
 
+class Limits(Protocol):
+    """The limits that bind under ac flow, as rows."""
+
+    def by_state(self) -> list[dict[str, Any]]: ...
+    def by_bus(self) -> list[dict[str, Any]]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class StateRecord:
     states: States
-    parts: Sequence[
-        tuple[float, csr_array]
-    ]  # by operating state: its share, and the MW short (states, loads)
+    parts: Sequence[tuple[float, csr_array]]  # by operating state: its share, and MW short (states, loads)
+    limits: Limits | None = None
 
     def shortage(self) -> sparse.COO:
         import sparse

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import sparse
 
-    from .record import StateRecord
+    from .record import Limits, StateRecord
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +76,9 @@ class Result:
     profile: Profile | None = None
     notes: tuple[str, ...] = ()
     _parts: Mapping[str, tuple[float, Sums]]  # by operating state: its share, and its sums for a whole year
-    _high: Sums | None = None  # the upper bounds; the sums themselves are the lower ones
+    _high: Sums | None = None  # the upper bounds
+    _low: Sums | None = None  # the lower ones, where those are not the sums themselves
+    _unconverged: tuple[Mapping[str, Any], ...] = ()
     _errors: Mapping[str, Floats] | None = None
     _hourly: Sums | None = None  # (hours, loads + 1): what each hour of the profile adds to the year
     _record: StateRecord | None = None
@@ -94,10 +96,10 @@ class Result:
 
     @property
     def bounds(self) -> Bounds | None:
-        """The proven intervals of a truncated run, else None."""
+        """The proven intervals of a truncated run, or of one with `unconverged` states; else None."""
         if self._high is None:
             return None
-        ends = (self._sums.indices(), self._high.indices())
+        ends = ((self._low or self._sums).indices(), self._high.indices())
         return Bounds(*(self._figures({index: end[index] for index in ADDITIVE}) for end in ends))
 
     @property
@@ -144,6 +146,31 @@ class Result:
         """The states that add most to the ENS of a delivery point, or of the system."""
         return self._states().top(count, self._column(delivery_point))
 
+    @property
+    def limits_by_state(self) -> pd.DataFrame:
+        """With ac flow: a row per limit that binds in a short state, with that state's probability and frequency."""
+        import pandas as pd
+
+        columns = ["out", "operating_state", "bus", "limit", "line", "probability", "frequency_per_year"]
+        return pd.DataFrame(self._binding().by_state(), columns=columns)
+
+    @property
+    def limits_by_bus(self) -> pd.DataFrame:
+        """With ac flow: how likely and how often each kind of limit binds at each bus, in the states kept."""
+        import pandas as pd
+
+        columns = ["bus", "limit", "probability", "frequency_per_year"]
+        return pd.DataFrame(self._binding().by_bus(), columns=columns).set_index(["bus", "limit"])
+
+    @property
+    def unconverged(self) -> pd.DataFrame:
+        """A row per state in which no ac solution was found for an island, which then counts as blacked out."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            self._unconverged, columns=["out", "operating_state", "probability", "shortage_mw"]
+        )
+
     def by_month(self, delivery_point: str | None = None) -> pd.DataFrame:
         """With a profile: each month's mean probability, and its part of the year's other indices."""
         import pandas as pd
@@ -166,6 +193,9 @@ class Result:
         bounds = self.bounds
         if bounds is not None:
             ends = {i: np.column_stack([bounds.low._values[i], bounds.high._values[i]]) for i in ADDITIVE}
+        ac: dict[str, Any] = {"unconverged": [*map(dict, self._unconverged)]} if self.flow == "ac" else {}
+        if self._record and self._record.limits:
+            ac["limits_by_bus"] = self._record.limits.by_bus()
         return {
             "method": self.method,
             "flow": self.flow,
@@ -176,6 +206,7 @@ class Result:
             "standard_errors": None if self._errors is None else self._plain(self._errors),
             "notes": list(self.notes),
             **{f"by_{period}": plain_rows(self._by(period)) for period in ("month", "hour") if self._hourly},
+            **ac,
         }
 
     def __repr__(self) -> str:
@@ -197,7 +228,7 @@ class Result:
             reach = Z * self._errors[index]
             return np.array([value, np.maximum(value - reach, 0), value + reach])
         if self._high is not None and index in ADDITIVE:
-            return np.array([value, value, self._high.indices()[index]])
+            return np.array([value, (self._low or self._sums).indices()[index], self._high.indices()[index]])
         return np.array([value, np.nan * value, np.nan * value])
 
     def _figures(self, values: Mapping[str, Floats]) -> Figures:
@@ -218,6 +249,13 @@ class Result:
                 f"this {self.method} run lists no states; use Truncated, or Exact where it enumerates"
             )
         return self._record
+
+    def _binding(self) -> Limits:
+        if (limits := self._states().limits) is None:
+            raise InputError(
+                f"binding limits need ac flow; for {self.flow} flow, the causes study finds the bottlenecks"
+            )
+        return limits
 
     def _plain(self, values: Mapping[str, Floats]) -> dict[str, Any]:
         lists = {index: _finite(v) for index, v in values.items()}

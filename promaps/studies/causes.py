@@ -145,7 +145,7 @@ def _lines(result: Result, space: Space, failed: list[Ints], least_cost: bool) -
     import pandas as pd
 
     names, total = [], np.zeros((2, 0))
-    if least_cost and len(space.chain.problem.flow.network.from_bus):
+    if least_cost and result.flow != "ac" and len(space.chain.problem.flow.network.from_bus):
         search, names = Bottlenecks(space), [line.name for line in result.grid.lines]
         total = np.zeros((2, len(names)))
         conditions, parts = space.chain.problem.conditions, result._states().parts

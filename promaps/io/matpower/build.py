@@ -1,4 +1,4 @@
-"""A case as a grid, under MATPOWER's DC model (MATPOWER User's Manual, section 3.7)."""
+"""A case as a grid, with MATPOWER's branch models (MATPOWER User's Manual, sections 3.2 and 3.7)."""
 
 from collections.abc import Iterator
 
@@ -52,14 +52,14 @@ class _Builder:
         loads, injections = self.demand()
         generators, dispatchable = self.generation(sum(load.demand_mw for load in loads if load.in_service))
         lines = [*self.branches(), *self.dc_lines()]
-        facts = zip(self.names, self.kv.tolist(), case.bus["BUS_AREA"].tolist(), strict=True)
+        buses = list(self.bus_facts())
         if case.unused:
             self.notes.append(f"Fields of the file that are not used: {', '.join(case.unused)}.")
         return Grid(
             lines,
             generators + injections,
             loads + dispatchable,
-            buses=[Bus(name, kv=kv or None, area=f"{area:.12g}") for name, kv, area in facts],
+            buses=buses,
             name=case.path.stem,
             source=f"MATPOWER case {case.path.name}",
             notes=self.notes,
@@ -77,15 +77,40 @@ class _Builder:
         matrix.refuse(~np.isin(numbers, self.number), column, "must be a bus number in the bus matrix")
         return self.order[np.searchsorted(self.number[self.order], numbers)]
 
+    def bus_facts(self) -> Iterator[Bus]:
+        """Voltage limits that make no sense are left empty, since only ac flow needs them."""
+        bus = self.case.bus
+        idle = np.where(bus["PD"] + bus["GS"] == 0, bus["QD"], 0)
+        self.note(self.live & (idle != 0), "Loads with only reactive power, read as shunts")
+        low, high = (bus.limit(name) if bus.has("VMIN") else np.zeros(len(bus)) for name in ("VMIN", "VMAX"))
+        known = (low >= 0) & (low <= high) & (high > 0) & np.isfinite(high)
+        shunt, area = bus["BS"] - idle, bus["BUS_AREA"]
+        for k, name in enumerate(self.names):
+            limits = {"min_voltage_pu": low[k], "max_voltage_pu": high[k]} if known[k] else {}
+            yield Bus(name, kv=self.kv[k] or None, area=f"{area[k]:.12g}", shunt_mvar=shunt[k], **limits)
+
     def demand(self) -> tuple[list[Load], list[Generator]]:
         shunt, live, names = self.case.bus["GS"], self.live, self.names
-        mw = self.case.bus["PD"] + shunt
+        mw, mvar = self.case.bus["PD"] + shunt, self.case.bus["QD"]
         self.note(~live, "Isolated buses, out of service with their load and all that joins them", mw)
         self.note(live & (shunt != 0), "Shunt conductances counted as load at 1 pu", shunt)
         self.note(live & (mw < 0), "Negative loads read as generators N<bus> that may be curtailed", -mw)
         return (
-            [Load(f"D{names[k]}", names[k], mw[k], in_service=bool(live[k])) for k in _rows(mw > 0)],
-            [Generator(f"N{names[k]}", names[k], -mw[k], in_service=bool(live[k])) for k in _rows(mw < 0)],
+            [
+                Load(f"D{names[k]}", names[k], mw[k], demand_mvar=mvar[k], in_service=bool(live[k]))
+                for k in _rows(mw > 0)
+            ],
+            [
+                Generator(
+                    f"N{names[k]}",
+                    names[k],
+                    -mw[k],
+                    min_mvar=min(-mvar[k], 0),
+                    max_mvar=max(-mvar[k], 0),
+                    in_service=bool(live[k]),
+                )
+                for k in _rows(mw < 0)
+            ],
         )
 
     def generation(self, demand_mw: float) -> tuple[list[Generator], list[Load]]:
@@ -103,14 +128,26 @@ class _Builder:
         self.note(on & (high == np.inf), f"Generators with no Pmax, given {ample:.6g} MW each")
         self.note(on & ~is_load & (cost < 0), "Negative generation costs read as 0")
         cost = np.maximum(cost, 0)
+        least, most = gen.limit("QMIN"), gen.limit("QMAX")
+        known = (least <= most) & (least < np.inf) & (most > -np.inf)
+        mvar = [{"min_mvar": least[k], "max_mvar": most[k]} if known[k] else {} for k in range(len(gen))]
+        drawn = np.nan_to_num(
+            -np.where(least == 0, most, least), posinf=0, neginf=0
+        )  # by a dispatchable load
         generators = [
             Generator(
-                f"G{k + 1}", self.names[at[k]], capacity[k], cost_per_mwh=cost[k], in_service=bool(on[k])
+                f"G{k + 1}",
+                self.names[at[k]],
+                capacity[k],
+                cost_per_mwh=cost[k],
+                in_service=bool(on[k]),
+                **mvar[k],
             )
             for k in _rows(~is_load)
         ]
         return generators, [
-            Load(f"G{k + 1}", self.names[at[k]], -low[k], in_service=bool(on[k])) for k in _rows(is_load)
+            Load(f"G{k + 1}", self.names[at[k]], -low[k], demand_mvar=drawn[k], in_service=bool(on[k]))
+            for k in _rows(is_load)
         ]
 
     def ends(self, matrix: Matrix, kind: str) -> tuple[Ints, Ints, Bools]:
@@ -126,7 +163,10 @@ class _Builder:
         rating, tap, shift = branch.limit("RATE_A"), branch["TAP"], branch["SHIFT"]
         branch.refuse(rating < 0, "RATE_A", "must not be negative")
         rating = np.where(rating == 0, np.inf, rating)
-        reactance = branch["BR_X"] * np.where(tap == 0, 1, tap) * (BASE_MVA / self.case.base_mva)
+        branch.refuse(tap < 0, "TAP", "must not be negative")
+        ratio, base = np.where(tap == 0, 1, tap), BASE_MVA / self.case.base_mva
+        reactance, resistance = (branch[column] * ratio * base for column in ("BR_X", "BR_R"))
+        charging = branch["BR_B"] / base
         kv = self.kv[start], self.kv[end]
         transformer = (tap != 0) | (shift != 0) | ((kv[0] != kv[1]) & (np.minimum(*kv) > 0))
         self.note(on & np.isinf(rating), "Branches with no rating, read as unlimited")
@@ -140,6 +180,9 @@ class _Builder:
                 self.names[end[k]],
                 rating[k],
                 reactance_pu=reactance[k],
+                resistance_pu=resistance[k],
+                charging_pu=charging[k],
+                tap_ratio=ratio[k],
                 phase_shift_deg=shift[k],
                 transformer=bool(transformer[k]),
                 in_service=bool(on[k]),

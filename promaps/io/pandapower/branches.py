@@ -36,7 +36,11 @@ def lines(net: Network) -> list[Line]:
 
 
 def star_points(net: Network) -> list[Bus]:
-    return [Bus(_star(net, row), kv=net.kv(row, "hv_bus")) for row in net.tables["trafo3w"]]
+    """Nothing is connected there, so their voltage is as good as free."""
+    return [
+        Bus(_star(net, row), kv=net.kv(row, "hv_bus"), min_voltage_pu=0.5, max_voltage_pu=1.5)
+        for row in net.tables["trafo3w"]
+    ]
 
 
 def _star(net: Network, row: Record) -> str:
@@ -70,26 +74,42 @@ def _rating(row: Record, column: str, mva_per_unit: float = 1.0) -> float:
     return rated * mva_per_unit * row.number("df", 1) * loading / 100
 
 
+def _pi(series: complex, shunt: complex = 0, ratio: float = 1.0) -> dict[str, Any]:
+    """The fields of a π model behind an ideal transformer."""
+    return {
+        "resistance_pu": series.real * ratio,
+        "reactance_pu": series.imag * ratio,
+        "conductance_pu": shunt.real,
+        "charging_pu": shunt.imag,
+        "tap_ratio": ratio,
+    }
+
+
 def _line(net: Network, row: Record) -> Iterator[Branch]:
     kv, km = net.kv(row, "from_bus"), row.number("length_km")
+    base, omega = kv**2 / BASE_MVA, 2 * math.pi * net.tables["network"][0].positive("f_hz", 50)
+    ohms = complex(row.number("r_ohm_per_km", 0), row.number("x_ohm_per_km")) * km
+    siemens = complex(row.number("g_us_per_km", 0) / 1e6, omega * row.number("c_nf_per_km", 0) / 1e9) * km
     return _circuits(
         net, row, ("from_bus", "to_bus"), capacity_mw=_rating(row, "max_i_ka", math.sqrt(3) * kv),
-        reactance_pu=row.number("x_ohm_per_km") * km * BASE_MVA / kv**2, length_km=km or None,
+        length_km=km or None, **_pi(ohms / base, siemens * base),
     )  # fmt: skip
 
 
 def _impedance(net: Network, row: Record) -> Iterator[Branch]:
-    x = row.number("xft_pu")
-    if row.number("xtf_pu", x) != x:
+    r, x = row.number("rft_pu", 0), row.number("xft_pu")
+    if (row.number("rtf_pu", r), row.number("xtf_pu", x)) != (r, x):
         net.remark(row, "Asymmetric impedances have their from-to reactance in both directions")
     net.remark(row, "Impedances have no limit, since sn_mva is only their base")
-    return _circuits(net, row, ("from_bus", "to_bus"), reactance_pu=x * BASE_MVA / row.positive("sn_mva"))
+    base = BASE_MVA / row.positive("sn_mva")
+    shunt = sum(complex(row.number(f"g{end}_pu", 0), row.number(f"b{end}_pu", 0)) for end in "ft")
+    return _circuits(net, row, ("from_bus", "to_bus"), **_pi(complex(r, x) * base, shunt / base))
 
 
 def _switch(net: Network, row: Record) -> Iterator[Branch]:
-    kv, ohms = net.kv(row, "bus"), row.number("z_ohm") / math.sqrt(5)  # pandapower takes R/X = 2
+    kv, ohms = net.kv(row, "bus"), row.number("z_ohm") * (2 + 1j) / math.sqrt(5)  # pandapower takes R/X = 2
     capacity = _rating(row, "in_ka", math.sqrt(3) * kv)
-    return _circuits(net, row, ("bus", "element"), capacity_mw=capacity, reactance_pu=ohms * BASE_MVA / kv**2)
+    return _circuits(net, row, ("bus", "element"), capacity_mw=capacity, **_pi(ohms * BASE_MVA / kv**2))
 
 
 def _dcline(net: Network, row: Record) -> Iterator[Branch]:
@@ -107,8 +127,8 @@ def _dcline(net: Network, row: Record) -> Iterator[Branch]:
 def _transformer(winding: Winding, capacity: float) -> tuple[float, dict[str, Any]]:
     group = winding.rated_shift_deg if winding.rated_shift_deg % 30 == 0 else 0.0
     shift = winding.rated_shift_deg - group + winding.tap_shift_deg
-    fields = {"capacity_mw": capacity, "reactance_pu": winding.reactance_pu, "phase_shift_deg": shift}
-    return group, fields | {"transformer": True}
+    fields = {"capacity_mw": capacity, "phase_shift_deg": shift, "transformer": True}
+    return group, fields | _pi(winding.series_pu, winding.shunt_pu, winding.ratio)
 
 
 def _trafo(net: Network, row: Record) -> Iterator[Branch]:

@@ -1,6 +1,7 @@
 """The generators and loads of a pandapower network."""
 
 import math
+from collections import defaultdict
 
 from promaps.grid import Generator, Load
 
@@ -33,10 +34,49 @@ def injections(net: Network) -> tuple[list[Generator], list[Load]]:
             if mw > 0 or (source and not mw):
                 cost = max(costs[row.tag].number("cp1_eur_per_mw", 0), 0) if row.tag in costs else 0.0
                 live &= row.table != "storage"
-                generators.append(Generator(name, bus, abs(mw), cost_per_mwh=cost, in_service=live))
+                low, high = _reactive_range(row)
+                generators.append(
+                    Generator(
+                        name, bus, abs(mw), cost_per_mwh=cost, min_mvar=low, max_mvar=high, in_service=live
+                    )
+                )
             else:
-                loads.append(Load(name, bus, abs(mw), in_service=live))
+                loads.append(Load(name, bus, abs(mw), demand_mvar=_drawn(row) if mw else 0, in_service=live))
     return generators, loads
+
+
+def shunts(net: Network) -> dict[str, float]:
+    """By bus, the MVAr fed in at 1 pu by shunts, and by loads that draw reactive power alone."""
+    mvar: dict[str, float] = defaultdict(float)
+    for row in (
+        row for table in ("shunt", *INJECTIONS) if table not in _SOURCES for row in net.tables[table]
+    ):
+        with placed(row):
+            if row.table == "shunt" and net.live(row, "bus"):
+                ratio = net.kv(row, "bus") / row.positive("vn_kv", net.kv(row, "bus"))
+                mvar[net.bus(row, "bus")] -= row.number("q_mvar", 0) * row.number("step", 1) * ratio**2
+            elif net.live(row, "bus") and _drawn(row) and not _demand(net, row):
+                net.remark(row, "Loads with only reactive power are shunts")
+                mvar[net.bus(row, "bus")] -= _drawn(row)
+    return mvar
+
+
+def _drawn(row: Record) -> float:
+    """MVAr, at the set point."""
+    if row.table in ("ward", "xward"):
+        return row.number("qs_mvar", 0) + row.number("qz_mvar", 0)
+    if row.table == "motor":
+        return _motor(row) * math.tan(math.acos(min(row.positive("cos_phi", 1), 1)))
+    columns = ("q_a_mvar", "q_b_mvar", "q_c_mvar") if row.table.startswith("asymmetric") else ("q_mvar",)
+    mvar = sum(row.number(column, 0) for column in columns) * row.number("scaling", 1)
+    return -mvar if row.table.endswith("sgen") else mvar
+
+
+def _reactive_range(row: Record) -> tuple[float, float]:
+    """Whatever is not dispatched gives its set point, or less."""
+    if row.table in ("ext_grid", "gen") or (row.table in _SOURCES and row.flag("controllable", False)):
+        return row.number("min_q_mvar", -math.inf), row.number("max_q_mvar", math.inf)
+    return min(0.0, -_drawn(row)), max(0.0, -_drawn(row))
 
 
 def _supply(net: Network, row: Record) -> float:
@@ -58,9 +98,13 @@ def _demand(net: Network, row: Record) -> float:
         net.remark(row, "Wards count with their active power at rated voltage")
         return row.number("ps_mw") + row.number("pz_mw")
     if row.table == "motor":
-        share = row.number("loading_percent", 100) / row.positive("efficiency_percent", 100)
-        return row.number("pn_mech_mw") * share * row.number("scaling", 1)
+        return _motor(row)
     return _set_point(row)
+
+
+def _motor(row: Record) -> float:
+    share = row.number("loading_percent", 100) / row.positive("efficiency_percent", 100)
+    return row.number("pn_mech_mw") * share * row.number("scaling", 1)
 
 
 def _set_point(row: Record) -> float:

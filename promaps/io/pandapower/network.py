@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from promaps.grid import Bus
@@ -58,7 +58,7 @@ class Network:
         connected = all(bus.flag("in_service") and bus.index not in opened for bus in buses)
         return record.flag("closed" if record.table == "switch" else "in_service") and connected
 
-    def buses(self) -> list[Bus]:
+    def buses(self, shunts: Mapping[str, float]) -> list[Bus]:
         places = {row.index: (row.cells.get("x"), row.cells.get("y")) for row in self.tables["bus_geodata"]}
         buses = []
         for row in self.tables["bus"]:
@@ -66,10 +66,12 @@ class Network:
                 self.remark(row, "Buses merged into another by a closed switch")
                 continue
             x, y = self._point(row) if "geo" in row.cells else places.get(row.index, (None, None))
+            low, high = (row.number(key) if key in row.cells else None for key in ("min_vm_pu", "max_vm_pu"))
             with placed(row):
-                buses.append(
-                    Bus(self.name(row), x=x, y=y, kv=row.number("vn_kv"), area=row.text("zone") or None)
-                )
+                buses.append(Bus(
+                    self.name(row), x=x, y=y, kv=row.number("vn_kv"), area=row.text("zone") or None,
+                    min_voltage_pu=low, max_voltage_pu=high, shunt_mvar=shunts.get(self.name(row), 0.0),
+                ))  # fmt: skip
         return buses
 
     def _point(self, row: Record) -> tuple[float | None, float | None]:

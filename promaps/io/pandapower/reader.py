@@ -11,7 +11,7 @@ from promaps.grid import Grid
 from ..limits import check_count
 from ..table import warn
 from .branches import lines, star_points
-from .injections import injections
+from .injections import injections, shunts
 from .network import BRANCHES, INJECTIONS, Network
 from .tables import of_file, of_object
 
@@ -30,13 +30,13 @@ def read_pandapower(source: Mapping[str, Any] | str | os.PathLike[str]) -> Grid:
     net = Network(tables)
     branches, (generators, loads) = lines(net), injections(net)
     check_count(origin, "elements", len(branches) + len(generators) + len(loads))
-    buses = net.buses() + star_points(net)
+    buses = net.buses(shunts(net)) + star_points(net)
     lost = _unrepresented(net)
     notes = [f"{text}: {_listed(names)}." for text, names in net.remarks.items()]
     if lost:
         notes.append(f"Not represented, and left out: {_listed(lost)}.")
         warn(f"{origin}: not represented, and left out: {', '.join(lost)}")
-    notes.append("Ratings in MVA are taken as MW.")
+    notes.append("Ratings in MVA are taken as MW, except by ac flow.")
     try:
         return Grid(branches, generators, loads, buses=buses, name=name, notes=notes, needs_outage_data=True)
     except InputError as error:
@@ -50,9 +50,9 @@ def _unrepresented(net: Network) -> list[str]:
         if table in ("bus", *BRANCHES, *INJECTIONS):
             continue
         for row in (row for row in rows if row.flag("in_service", False)):
-            if table in ("shunt", "svc", "ssc") and not row.number("p_mw", 0):
-                net.remark(row, "Reactive compensation is left out")
-            else:
+            if table in ("svc", "ssc"):
+                net.remark(row, "Controlled reactive compensation is left out")
+            elif table != "shunt" or row.number("p_mw", 0):
                 lost.append(net.name(row))
     return lost
 

@@ -71,7 +71,7 @@ def of_file(path: Path) -> tuple[str, Tables]:
     for table, entry in net.items():
         if _is_table(entry) and _is_input(table):
             frames[table] = _parsed(f"{path}, table {table}", entry.get("_object"))
-    return _name(net) or path.stem, _tables(str(path), frames)
+    return _name(net) or path.stem, _tables(str(path), frames | _settings(net))
 
 
 def of_object(net: Mapping[str, Any]) -> tuple[str, Tables]:
@@ -83,11 +83,16 @@ def of_object(net: Mapping[str, Any]) -> tuple[str, Tables]:
         if isinstance(frame, pd.DataFrame) and _is_input(table) and len(frame)
     }
     name = _name(net) or "pandapower network"
-    return name, _tables(name, frames)
+    return name, _tables(name, frames | _settings(net))
 
 
 def _name(net: Mapping[str, Any]) -> str:
     return net["name"].strip() if isinstance(net.get("name"), str) else ""
+
+
+def _settings(net: Mapping[str, Any]) -> dict[str, Any]:
+    """The network's own figures, as one more table."""
+    return {"network": {"columns": ["f_hz"], "index": [0], "data": [[net.get("f_hz")]]}}
 
 
 def _is_table(entry: object) -> bool:

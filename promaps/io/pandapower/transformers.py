@@ -16,13 +16,10 @@ class Winding:
     """The π equivalent behind an ideal transformer at the high-voltage end."""
 
     series_pu: complex
+    shunt_pu: complex
     ratio: float
     rated_shift_deg: float
     tap_shift_deg: float
-
-    @property
-    def reactance_pu(self) -> float:
-        return self.series_pu.imag * self.ratio
 
 
 def two_winding(net: Network, row: Record) -> Winding:
@@ -75,7 +72,8 @@ def _winding(
         turn += math.degrees(cmath.phase(factor)) * (1 if at_high else -1)
     r, x = (row.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance"))
     near = complex(z.real * r, z.imag * x)
-    return Winding((z + near * (z - near) * y) * BASE_MVA * low**2, high / low, shift, turn)
+    series, base = z + near * (z - near) * y, BASE_MVA * low**2
+    return Winding(series * base, y * z / series / base if y else 0, high / low, shift, turn)
 
 
 def _leakage(row: Record, side: str) -> complex:

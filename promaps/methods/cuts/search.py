@@ -1,7 +1,7 @@
 """Finds the cuts of one operating state, order by order."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Self
 
@@ -11,6 +11,7 @@ from promaps._types import Bools, Floats, Ints
 from promaps.flow.network import Batch
 from promaps.grid.conditions import Condition
 from promaps.methods.problem import Problem
+from promaps.methods.unconverged import Where
 
 from .combinations import Combinations
 from .events import Events
@@ -75,7 +76,7 @@ class Search:
             needed = ~settled.all(axis=1) & ~self._idle[sets].any(axis=1) & (self._served_at[order] < level)
 
             hits = [_NO_HITS]
-            for rows, shortage in self._solve(sets, np.flatnonzero(needed), demand):
+            for rows, shortage in self._solve(sets, np.flatnonzero(needed), level):
                 failed = self.problem.failed(shortage, demand)
                 minimal = failed & ~covered[rows]
                 counted = minimal.copy()
@@ -97,7 +98,7 @@ class Search:
         """Those of `sets`, of two-state units and of any order, that fail a point and hold no `known` cut of it."""
         demand = self.condition.demand * level
         shortage = np.zeros((len(sets), len(demand) + 1))
-        for rows, short in self._solve(sets, np.arange(len(sets)), demand):
+        for rows, short in self._solve(sets, np.arange(len(sets)), level):
             shortage[rows, :-1] = short
         new = self.problem.failed(shortage[:, :-1], demand)
         for i in np.flatnonzero(new.any(axis=1)):
@@ -117,28 +118,34 @@ class Search:
                 rate += succession[event] * ~covered[self.sets.find(moved), point]
         return rate
 
-    def _solve(self, sets: Ints, rows: Ints, demand: Floats) -> Iterator[tuple[Ints, Floats]]:
+    def _solve(self, sets: Ints, rows: Ints, level: float) -> Iterator[tuple[Ints, Floats]]:
         """Chunks of `rows`, each with its shortages. Sets with the same events on lines are kept together."""
         if sets.shape[1]:
             rows = rows[np.lexsort(self._topology(sets[rows]).T)]
-        size = max(1, min(_CHUNK_STATES, _CHUNK_CELLS // len(self.condition.available)))
+        size = self.problem.flow.piece(
+            max(1, min(_CHUNK_STATES, _CHUNK_CELLS // len(self.condition.available)))
+        )
         chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
-        work = partial(self._shortage, sets, demand)
+        work = partial(self._shortage, sets, level)
         return self.problem.workers.map(f"cuts of order {sets.shape[1]}", work, chunks)
 
     def _topology(self, sets: Ints) -> Ints:
         """The events of each set that change the lines, in a form that is equal for equal topologies."""
         return np.sort(np.where(self._on_lines[sets], sets, -1), axis=1)
 
-    def _shortage(self, every: Ints, demand: Floats, rows: Ints) -> tuple[Ints, Floats]:
+    def _shortage(self, every: Ints, level: float, rows: Ints) -> tuple[Ints, Floats]:
         sets, condition = every[rows], self.condition
         left = self.events.left(sets, condition.available)
-        each = Batch.of(self.problem.flow.network, left, condition.capacity, demand)
+        each = Batch.of(self.problem.flow.network, left, condition.capacity, condition.demand * level)
         new = np.append(True, np.diff(self._topology(sets), axis=0).any(axis=1))
-        batch = Batch(each.lines[new], np.cumsum(new) - 1, each.capacity, each.demand, each.deliverable)
+        batch = replace(each, lines=each.lines[new], topology=np.cumsum(new) - 1)
 
-        def name(row: int) -> str:
-            out = ", ".join(self.events.names[event] for event in sets[row]) or "nothing"
-            return f"operating state {condition.name!r} with {out} out"
+        def where(row: int) -> Where:
+            events = sets[row]
+            out, rate = (
+                ", ".join(self.events.names[event] for event in events),
+                self.events.restoration[events].sum(),
+            )
+            return Where(condition, out, float(self.events.probability[events].prod()), float(rate), level)
 
-        return rows, self.problem.shortage(batch, name)
+        return rows, self.problem.shortage(batch, where)

@@ -124,7 +124,7 @@ class Hybrid(Sampled):
 
     def _plan(self, problem: Problem, levels: Sequence[float]) -> Plan:
         chain = Chain(problem, BRIEF_HOURS, rounded=True)
-        most = chain.most(self.exact_states)
+        most = chain.most(self.exact_states * problem.flow.effort)
         exact = known(
             Space.within(chain, Limits(chain.depth_holding(most)), chain.size), levels, self.control_variate
         )
@@ -184,7 +184,9 @@ def _solvers(
 
 def _states(problem: Problem) -> int:
     """In the largest batch."""
-    return int(np.clip(2 * CELLS // len(problem.conditions[0].available), 64, 1 << 16))
+    return int(
+        np.clip(2 * CELLS // len(problem.conditions[0].available), 64, (1 << 16) // problem.flow.effort)
+    )
 
 
 def _years(

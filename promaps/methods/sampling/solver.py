@@ -12,6 +12,7 @@ from promaps.flow.network import Batch
 from promaps.grid.conditions import Condition
 
 from ..problem import Problem
+from ..unconverged import Where
 from .system import System
 
 CELLS = 1 << 21  # states times elements in one call of the flow model
@@ -74,11 +75,13 @@ class Solver:
             return np.zeros((len(self._problems), 0, len(self.condition.demand)))
         condition, batch = self.condition, self._batch(digits, hour)
 
-        def name(row: int) -> str:
-            when = f"hour {hour[row] + 1}" if condition.hours else f"level {self.level:g}"
-            return condition.describe(self.system.label(digits[:, row]), when)
+        def where(row: int) -> Where:
+            system, places = self.system, self.system.places(digits[:, [row]])
+            figures = float(system.probability[places].prod()), float(system.exit[places].sum())
+            when = int(hour[row]) if condition.hours else None
+            return Where(condition, system.label(digits[:, row]), *figures, self.level, when)
 
-        mw = np.array([problem.shortage(batch, name) for problem in self._problems])
+        mw = np.array([problem.shortage(batch, where) for problem in self._problems])
         mw[1:] = np.where(np.abs(mw[1:] - mw[0]) <= _SAME * batch.demand, mw[0], mw[1:])
         return mw
 

@@ -44,7 +44,7 @@ class System:
         labels = (
             part.label(int(digit)) for part, digit in zip(self.parts, digits, strict=True) if part.units
         )
-        return ", ".join(filter(None, labels)) or "nothing"
+        return ", ".join(filter(None, labels))
 
     def following(self, places: Ints, random: Generator, backward: bool = False) -> Ints:
         """The digit that comes after each of `places`, or before it."""

@@ -84,7 +84,9 @@ class Tally:
             squares.sum(axis=0),
             np.einsum("sfc,sfc->fc", squares, squares),
             np.einsum("sc,sc->c", each[:, 0], each[:, 1]),
-            np.where(each[:, :2], np.abs(each[:, :2]), unit.T[samples, :, None] * (each[:, [3, 2]] != 0)).sum(axis=0),
+            np.where(each[:, :2], np.abs(each[:, :2]), unit.T[samples, :, None] * (each[:, [3, 2]] != 0)).sum(
+                axis=0
+            ),
             np.append((seen**2).sum(axis=1), seen.shape[1]),
             unit.max(axis=1),
             sparse.csr_array((by_hour.data, places), (len(problem.profile or [0]), by_hour.shape[1])),

@@ -144,7 +144,7 @@ def _short(
     space: Space, condition: Condition, capacity: Floats, demand: Floats, hour: int, some: Ints | range
 ) -> tuple[Ints, sparse.csr_array]:
     states = np.arange(some.start, some.stop) if isinstance(some, range) else some
-    mw = solve(space, states, condition, capacity, demand, lambda _: f"hour {hour + 1}")
+    mw = solve(space, states, condition, capacity, demand, hour=hour)
     short = mw.any(axis=1)
     failed = space.chain.problem.failed(mw[short], demand)
     return states[short], sparse.csr_array(np.hstack([failed, with_total(mw[short])]))

@@ -45,10 +45,7 @@ class Bottlenecks:
         total = np.zeros((2, len(self._role)))
         if not len(self._limited):
             return total
-        capacity, demand = condition.capacity, condition.demand
-        if condition.hours:
-            peak = condition.hours.demand().sum(axis=1).argmax(keepdims=True)
-            capacity, demand = condition.hours.capacity(peak)[0], condition.hours.demand(peak)[0]
+        capacity, demand = condition.at_peak()
         cost, workers = partial(self._cost, condition, capacity, demand * level), self._free.workers
         noise = _NOISE * level * float(self.network.interruption_cost @ demand)
 
@@ -74,11 +71,10 @@ class Bottlenecks:
         if factor is not None:
             batch, problem = replace(batch, lines=batch.lines * factor / 2), self._doubled
 
-        def name(row: int) -> str:
-            out = self.space.labels(states[row : row + 1])[0] or "nothing"
-            return f"the state with {out} out, with the lines' limits changed to find those that bind"
-
-        return problem.shortage(batch, name) @ self.network.interruption_cost
+        return (
+            problem.shortage(batch, partial(self.space.where, states, condition))
+            @ self.network.interruption_cost
+        )
 
     def _congested(self, cost: _Cost, noise: float, shortage: csr_array | None, piece: Ints | range) -> Ints:
         """The states that would cost less without any limits."""

@@ -42,12 +42,14 @@ class Chain:
         return min(levels, _CORNERS) if self.problem.flow.scales else levels
 
     def most(self, max_states: int) -> int:
-        """The limit on the states, which is lower where each must be solved for every hour."""
-        return max(max_states * _CORNERS // max(self.solves, _CORNERS), 1)
+        """The limit on the states, which is lower where each must be solved for every hour, or with ac flow."""
+        return max(max_states * _CORNERS // max(self.solves, _CORNERS) // self.problem.flow.effort, 1)
 
     def limit(self, max_states: int) -> str:
+        effort = self.problem.flow.effort
         hourly = f", since each is solved for {self.solves:,} hours" * (self.solves > _CORNERS)
-        return f"the limit of {self.most(max_states):,} (max_states{hourly})"
+        costly = f" / {effort} with ac flow" * (effort > 1)
+        return f"the limit of {self.most(max_states):,} (max_states{costly}{hourly})"
 
     def factors(self, depth: float, order: float, most: int) -> tuple[Factor, Factor]:
         """The likely states of the components that act on lines, and of the others."""

@@ -127,9 +127,16 @@ def _roles(grid: Grid, network: Network, conditions: Sequence[Condition]) -> lis
     roles: list[Hashable] = [None] * len(available)
     for i in np.flatnonzero(available[: len(network.from_bus)].any(axis=1)).tolist():
         roles[i] = (network.line_role(i), available[i].tobytes())
-    for i in np.flatnonzero(capacity.any(axis=1)).tolist():
+    for i in np.flatnonzero(
+        (network.useful(capacity.T).T * available[lines:first_load]).any(axis=1)
+    ).tolist():
         hourly = tuple(c.hours.signature(i) for c in conditions if c.hours)
-        roles[lines + i] = (network.generator_role(i), capacity[i].tobytes(), hourly)
+        roles[lines + i] = (
+            network.generator_role(i),
+            capacity[i].tobytes(),
+            available[lines + i].tobytes(),
+            hourly,
+        )
     for i in (first_load + np.flatnonzero(available[first_load:].any(axis=1))).tolist():
         roles[i] = i
     return roles

@@ -1,6 +1,6 @@
 """From kept states to sums: solve each state's flow, then add up probabilities and fluxes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -12,6 +12,7 @@ from promaps._types import HOURS_PER_YEAR, Floats, Ints
 from promaps.grid.conditions import Condition
 from promaps.results.indices import Sums, with_total
 
+from ..unconverged import Where
 from .factor import ranges
 from .space import Space
 
@@ -81,14 +82,16 @@ def solve(
     condition: Condition,
     capacity: Floats,
     demand: Floats,
-    when: Callable[[int], str],
+    level: Floats | float | None = None,
+    hour: Ints | int | None = None,
 ) -> Floats:
-    """(states, loads): the shortages of sorted `states`. `when` names a row's level or hour, should it fail."""
+    """(states, loads): the shortages of sorted `states`. Their `level` or `hour` only names one that fails."""
 
-    def name(row: int) -> str:
-        return condition.describe(space.labels(states[row : row + 1])[0], when(row))
+    def where(row: int) -> Where:
+        at, when = (None if x is None else np.broadcast_to(x, len(states))[row].item() for x in (level, hour))
+        return space.where(states, condition, row)._replace(level=at, hour=when)
 
-    return space.chain.problem.shortage(space.batch(states, condition, capacity, demand), name)
+    return space.chain.problem.shortage(space.batch(states, condition, capacity, demand), where)
 
 
 def exits(space: Space, states: Ints) -> tuple[sparse.csr_array, Floats, Floats]:
@@ -108,9 +111,7 @@ def _solve(
     space: Space, condition: Condition, level: float, piece: Ints | range
 ) -> tuple[Ints, sparse.csr_array]:
     states = np.arange(piece.start, piece.stop) if isinstance(piece, range) else piece
-    shortage = solve(
-        space, states, condition, condition.capacity, condition.demand * level, lambda _: f"level {level:g}"
-    )
+    shortage = solve(space, states, condition, condition.capacity, condition.demand * level, level)
     by_load = np.ascontiguousarray(shortage.T).ravel()
     short = np.flatnonzero(by_load > 0).astype(np.int32)
     pointers = np.searchsorted(short, np.arange(shortage.shape[1] + 1) * len(states)).astype(np.int32)

@@ -84,7 +84,7 @@ def _one_by_one(
     state, moment = np.divmod(np.arange(pairs[0], pairs[-1] + 1), len(moments.x))
     hour = moments.hour[moment]
     capacity, demand = condition.hours.capacity(hour), level * condition.hours.demand(hour)
-    shortage = solve(space, state, condition, capacity, demand, lambda row: f"hour {hour[row] + 1}")
+    shortage = solve(space, state, condition, capacity, demand, hour=hour)
     mw = with_total(shortage)
 
     def where(mask: Bools) -> Pieces:
@@ -135,7 +135,7 @@ def _corners(space: Space, condition: Condition, x: Floats, states: Ints) -> tup
 
     def solved(state: Ints, level: Floats) -> Floats:
         demand = level[:, None] * condition.demand
-        return solve(space, state, condition, condition.capacity, demand, lambda row: f"level {level[row]:g}")
+        return solve(space, state, condition, condition.capacity, demand, level)
 
     seeds = np.unique([0, x[0], x[-1] - 0.02 * (x[-1] - x[0]), x[-1]])
     state, level = np.repeat(states, len(seeds)), np.tile(seeds, len(states))

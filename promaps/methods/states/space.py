@@ -15,6 +15,7 @@ from promaps._types import Floats, Ints
 from promaps.flow.network import Batch
 from promaps.grid.conditions import Condition
 
+from ..unconverged import Where
 from .chain import Chain
 from .factor import Factor, TooManyStates
 
@@ -63,6 +64,7 @@ class Space:
         every = range(len(self)) if states is None else states
         most = max(_CELLS // self._elements, 64)
         step = max(min(most, math.ceil(len(every) / _FEWEST_PIECES)), min(most, 2048))
+        step = self.chain.problem.flow.piece(step)
         return [every[first : first + step] for first in range(0, len(every), step)]
 
     def pairs(self, states: Ints) -> tuple[Ints, Ints]:
@@ -106,13 +108,17 @@ class Space:
         left = np.empty((self._elements, len(states)))  # the lines' rows stay untouched
         by_topology[lines:].take(topology, axis=1, out=left[lines:], mode="clip")
         self.injection.apply(g, left)
+        flow = self.chain.problem.flow
+        running = left[lines : lines + generators].T.copy() if flow.network.flow == "ac" else None
         left[lines : lines + generators] *= np.atleast_2d(capacity).T
         left[lines + generators :] *= np.atleast_2d(demand).T
         demand = np.broadcast_to(demand, (len(states), len(condition.demand)))
-        flowing = by_topology[: len(self.chain.problem.flow.network.from_bus)].T
-        return Batch(
-            flowing, topology, left[lines : lines + generators].T, demand, left[lines + generators :].T
-        )
+        flowing, capacity = by_topology[: len(flow.network.from_bus)].T, left[lines : lines + generators].T
+        return Batch(flowing, topology, capacity, demand, left[lines + generators :].T, running)
+
+    def where(self, states: Ints, condition: Condition, row: int) -> Where:
+        one = states[row : row + 1]
+        return Where(condition, self.labels(one)[0], self.probability(one).item(), self.exit_rate(one).item())
 
     def left(self, factor: Factor, rows: Ints, condition: Condition) -> Floats:
         """(elements, len(rows)): the fractions that one factor's states leave, by themselves."""

@@ -1,0 +1,68 @@
+"""Which limits cause an island's shortage."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from promaps._types import Bools
+from promaps.grid import Grid
+
+from .optimiser import Optimum
+from .states import States
+
+_MATTERS = 0.05  # of what the limit that matters most would gain
+_SPARE = 1e-6  # of an island's capacity
+
+
+class Limit(NamedTuple):
+    kind: str  # overload, voltage, reactive power, islanding or generation
+    bus: int
+    line: int = -1
+
+    def named(self, grid: Grid, buses: Sequence[str]) -> dict[str, str]:
+        return {
+            "bus": buses[self.bus],
+            "limit": self.kind,
+            "line": grid.lines[self.line].name if self.line >= 0 else "",
+        }
+
+
+def binding(state: States, buses: Bools, optimum: Optimum) -> list[Limit]:
+    """The limits of the network that keep spare MW from the loads of an island; none if no MW are spare.
+
+    Each is valued by what would be gained if it gave way by 1 %: of a rating, of 1 pu, or of a range of MVAr.
+    """
+    network, x = state.network, state.network.x
+    plants = buses[network.generator_bus]
+    capacity, output = state.upper[0, x.active] @ plants, optimum.values[x.active] @ plants
+    if capacity - output <= _SPARE * capacity:
+        return []
+    span = np.nan_to_num(state.upper[0, x.reactive] - state.lower[0, x.reactive], posinf=0)
+    rating = np.nan_to_num(state.rating[0], posinf=0)
+    links = np.flatnonzero(network.controllable)
+    by_end = 2 * rating**2 * optimum.line_prices
+    by_end[links] = optimum.prices[x.link] * np.abs(optimum.values[x.link])
+    reactive = network.at(network.generator_bus) @ (span * optimum.prices[x.reactive])
+    gains = {
+        **{Limit("voltage", bus): gain for bus, gain in enumerate(optimum.prices[x.voltage])},
+        **{Limit("reactive power", bus): gain for bus, gain in enumerate(reactive)},
+        **{
+            Limit("overload", int(network.near[end]), end % len(network.from_bus)): gain
+            for end, gain in enumerate(by_end)
+        },
+    }
+    most = max(gains.values())
+    return [limit for limit, gain in gains.items() if gain > _MATTERS * most]
+
+
+def lacking(state: States, short: Bools) -> list[Limit]:
+    """For `short` (loads,) that lack generation: by islanding, unless they are joined to most of the capacity."""
+    network, island = state.network, state.island[0]
+    capacity = state.upper[0, network.x.active]
+    at = island[network.generator_bus]
+    main = max(at[at >= 0].tolist(), key=lambda number: capacity @ (at == number), default=-1)
+    return [
+        Limit("generation" if island[bus] == main else "islanding", bus)
+        for bus in np.unique(network.load_bus[short]).tolist()
+    ]
