@@ -57,12 +57,6 @@ def binding(state: States, buses: Bools, optimum: Optimum) -> list[Limit]:
 
 
 def lacking(state: States, short: Bools) -> list[Limit]:
-    """For `short` (loads,) that lack generation: by islanding, unless they are joined to most of the capacity."""
-    network, island = state.network, state.island[0]
-    capacity = state.upper[0, network.x.active]
-    at = island[network.generator_bus]
-    main = max(at[at >= 0].tolist(), key=lambda number: capacity @ (at == number), default=-1)
-    return [
-        Limit("generation" if island[bus] == main else "islanding", bus)
-        for bus in np.unique(network.load_bus[short]).tolist()
-    ]
+    """For the loads `short` (loads,) whose islands have no MW to spare."""
+    buses = np.unique(state.network.load_bus[short]).tolist()
+    return [Limit("islanding" if state.cut_off[0, bus] else "generation", bus) for bus in buses]

@@ -21,6 +21,7 @@ _SHARING = (
 _SCALE = 100.0  # of the objective, with everything shed at the highest cost
 _BALANCED = 1e-7  # of the demand
 _IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-8, "max_iter": 200, "mu_strategy": "adaptive"}
+_IPOPT["bound_relax_factor"] = 0  # else a voltage that is put back on its limit upsets the balance
 
 
 def library() -> Any:

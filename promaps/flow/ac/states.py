@@ -28,6 +28,7 @@ class States:
     rating: Floats  # (states, ends); inf where there is none
     demand: Floats  # (states, loads)
     island: Ints  # (states, buses): numbered over the whole batch; −1 where dead
+    cut_off: Bools  # (states, buses): not joined to the part that has the most capacity
 
     @classmethod
     def of(cls, network: AcNetwork, batch: Batch) -> Self:
@@ -35,6 +36,9 @@ class States:
         x, link, plants, loads = network.x, network.controllable, network.generator_bus, network.load_bus
         fraction = batch.lines[batch.topology]
         up, running = fraction > 0, batch.running * network.useful(batch.capacity)
+        part = _islands(network, up)
+        supply = np.bincount(part[:, plants].ravel(), batch.capacity.ravel(), part.size)[part]
+        cut_off = supply < supply.max(axis=1, keepdims=True)
         synchronous = _islands(network, up & ~link)
         live = _holds(synchronous, plants, running)
         island = _islands(network, up & live[:, network.from_bus] & live[:, network.to_bus])
@@ -56,7 +60,8 @@ class States:
         lower[:, x.shed], upper[:, x.shed] = 1 - served / np.where(served > 0, batch.demand, 1), 1
         closed = np.tile(up & ~link, 2)
         rating = np.where(closed, np.tile(limits[1], 2), np.inf)
-        return cls(network, lower, upper, closed, rating, batch.demand / BASE_MVA, np.where(live, island, -1))
+        island = np.where(live, island, -1)
+        return cls(network, lower, upper, closed, rating, batch.demand / BASE_MVA, island, cut_off)
 
     def __len__(self) -> int:
         return len(self.lower)

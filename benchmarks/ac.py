@@ -1,0 +1,34 @@
+"""AC flow."""
+
+import itertools
+import warnings
+
+import numpy as np
+
+import promaps
+from tests.ac_oracle import case24, pypower_shortage
+
+from .measure import SCRATCH, against, table, timed
+
+
+def ac() -> None:
+    """All states of case24_ieee_rts up to order 2, on one core, beside PYPOWER's AC OPF on a sample of them."""
+    grid = case24(SCRATCH)
+    names = [element.name for element in (*grid.lines, *grid.generators)]
+    grid = grid.changed(change={name: {"failure_rate_per_year": 1, "repair_hours": 20} for name in names})
+    seconds, result = timed(
+        lambda: promaps.assess(grid, promaps.Truncated(max_order=2), flow="ac", workers=1)
+    )
+    pairs = list(itertools.combinations(names, 2))
+    sample = [pairs[k] for k in np.random.default_rng(1).choice(len(pairs), 20, replace=False)]
+    with warnings.catch_warnings(action="ignore"):
+        peer, _ = timed(lambda: [pypower_shortage(out) for out in sample])
+    ours, theirs = seconds / result.states, peer / len(sample)
+    ratio = against("ac flow", ours / theirs, 0.1, "× PYPOWER")
+    table(
+        ["solver", "states", "not converged", "ms a state", "time", "target"],
+        [
+            ["PYPOWER `runopf`", len(sample), "", f"{theirs * 1e3:,.0f}", "", ""],
+            ["promaps", f"{result.states:,}", len(result.unconverged), f"{ours * 1e3:.1f}", *ratio],
+        ],
+    )
