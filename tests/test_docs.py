@@ -19,7 +19,7 @@ from promaps.io.schema import SCHEMAS
 from promaps.io.settings import KEYS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "examples/README.md"]
 MODULES = [
     module.name
     for package in (promaps, unit_models)
@@ -63,6 +63,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)
 def test_example_runs(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
@@ -97,3 +98,18 @@ def test_every_flag_is_documented(command, capsys):
     assert flags
     manual = "".join(map(read, PAGES))
     assert {flag for flag in flags if f"`{flag}" not in manual} == set()
+
+
+@pytest.mark.parametrize(
+    "module", [promaps, promaps.markov, promaps.plot, unit_models], ids=lambda m: m.__name__
+)
+def test_the_reference_has_every_public_name(module):
+    reference = read(ROOT / "docs/python.md")
+    assert [name for name in module.__all__ if not re.search(rf"`(promaps\.)?{name}\b", reference)] == []
+
+
+def test_the_readme_shows_real_output(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert main(["assess", "rbts"]) == 0
+    (shown,) = (body for language, _, body in BLOCK.findall(read(PAGES[0])) if language == "text")
+    assert shown.split() == capsys.readouterr().out.split()

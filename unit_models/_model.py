@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from numbers import Real
 
 HOURS_PER_YEAR = 8760.0
@@ -66,6 +67,16 @@ class UnitModel:
 
     def __hash__(self) -> int:
         return hash((self.states, self.capacity, self.transitions))
+
+    def _repr_html_(self) -> str:
+        rows = [["State", "Capacity left", "Rates per year"]]
+        for state, left in zip(self.states, self.capacity, strict=True):
+            rates = (
+                f"{rate:.5g} to {target}" for source, target, rate in self.transitions if source == state
+            )
+            rows.append([state, " | ".join(f"{x:g}" for x in left), ", ".join(rates)])
+        cells = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
+        return f'<table class="tex2jax_ignore mathjax_ignore"><tr>{"</tr><tr>".join(cells)}</tr></table>'
 
     @property
     def slots(self) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import TYPE_CHECKING, Any
 
-from promaps.plot.labels import name_and_unit
+from promaps._labels import name_and_unit
 
 from .streams import printable
 from .terminal import number, show_table

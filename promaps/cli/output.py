@@ -9,7 +9,10 @@ from promaps.errors import InputError
 
 def add_output(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--output", type=_destination, metavar="FILE", help="also write the result: .csv, .xlsx or .json"
+        "--output",
+        type=_destination,
+        metavar="FILE",
+        help="also write the result: .csv, .xlsx, .json, or .html for a report",
     )
 
 
@@ -18,7 +21,7 @@ def save_output(path: Path | None, result: Any, **more: Any) -> None:
     if path is not None:
         from promaps.io.results import document, write
 
-        write(document(result) | more, path)
+        write(result, document(result) | more, path)
 
 
 def _destination(text: str) -> Path:

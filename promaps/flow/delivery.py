@@ -1,11 +1,13 @@
 """One state in full: shortages, flows and dispatch."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from promaps._html import displayed
 from promaps._settings import plain
 from promaps._types import Floats
 from promaps.errors import InputError, SolverError, nearest
@@ -34,6 +36,7 @@ class Delivery:
     level: float
     _mw: Mapping[str, Mapping[str, float]]
     _settings: Mapping[str, Any]
+    _range: Mapping[str, tuple[float, float]]  # by element: the least and the most MW in this state
     _limits: Sequence[Mapping[str, str]] | None = None
 
     @property
@@ -94,6 +97,20 @@ class Delivery:
         limits = {} if self._limits is None else {"binding_limits": [*map(dict, self._limits)]}
         return {"flow": self.flow, **{key: dict(table) for key, table in self._mw.items()}, **limits}
 
+    @property
+    def _loading(self) -> dict[str, float]:
+        """The share of its limit that each line and generator uses, if it has one. An ac line's is in MVA."""
+        mvar = self._mw.get("flow_mvar", {})
+        flows = {**self._mw["flow_mw"], **self._mw["output_mw"]}
+        limits = {name: abs(self._range[name][mw >= 0]) for name, mw in flows.items()}
+        return {n: math.hypot(flows[n], mvar.get(n, 0)) / x for n, x in limits.items() if 0 < x < math.inf}
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        loads = pd.concat([self.demand_mw, self.shortage_mw], axis=1)
+        return displayed(repr(self)[1:-1], {"": loads, "Lines": self.flow_mw, "Generators": self.output_mw})
+
     def _need(self, key: str, name: str) -> None:
         if key not in self._mw:
             raise InputError(f"{name} needs ac flow, and this state has {self.flow} flow")
@@ -133,25 +150,35 @@ def deliver(
     state = condition(grid, _operating_state(grid, operating_state), out)
     demand = state.demand * check_level(level)
     batch = Batch.of(model.network, state.available[None], state.capacity, demand)
-    buses, limits = bus_names(grid), None
+    settings = {"out": out, "solver": solver, "operating_state": operating_state, "objective": objective}
     try:
-        if isinstance(model, AcFlow):
-            figures, answer = model.solution(batch)
-            shortage, limits = demand * answer.shed, [limit.named(grid, buses) for limit in answer.limits]
-        else:
-            shortage, figures = model.shortage(batch)[0], _dispatch(model, batch)
+        return delivered(grid, model, batch, float(level), plain(settings))
     except UnsolvedState as error:
         raise SolverError(
             f"the state with {', '.join(out) or 'nothing'} out has no solution: {error}"
         ) from None
+
+
+def delivered(
+    grid: Grid, model: FlowModel, batch: Batch, level: float, settings: Mapping[str, Any]
+) -> Delivery:
+    """The one state of `batch`."""
+    buses, demand, limits = bus_names(grid), batch.demand[0], None
+    if isinstance(model, AcFlow):
+        figures, answer = model.solution(batch)
+        shortage, limits = demand * answer.shed, [limit.named(grid, buses) for limit in answer.limits]
+    else:
+        shortage, figures = model.shortage(batch)[0], _dispatch(model, batch)
     parts = {"demand": grid.loads, "shortage": grid.loads, "flow": grid.lines, "output": grid.generators}
     names = {kind: [element.name for element in part] for kind, part in parts.items()}
     tables = {
         key: dict(zip(names.get(key.split("_")[0], buses), values.tolist(), strict=False))
         for key, values in {"demand_mw": demand, "shortage_mw": shortage, **figures}.items()
     }
-    settings = {"out": out, "solver": solver, "operating_state": operating_state, "objective": objective}
-    return Delivery(grid, model.network.flow, float(level), tables, plain(settings), limits)
+    ranges = dict(zip(names["flow"], zip(*model.network.limits(batch.lines[0]), strict=True), strict=False))
+    for kind, most in (("output", batch.capacity[0]), ("demand", demand)):
+        ranges |= {name: (0.0, mw) for name, mw in zip(names[kind], most.tolist(), strict=True)}
+    return Delivery(grid, model.network.flow, level, tables, settings, ranges, limits)
 
 
 def _operating_state(grid: Grid, name: str | None) -> OperatingState:

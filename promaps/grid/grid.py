@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
+from promaps._html import displayed
 from promaps.errors import InputError, nearest
 
 from .checks import FieldError, store
@@ -108,6 +109,17 @@ class Grid:
             f"{len(getattr(self, p))} {p.replace('_', ' ')}" for p in _PARTS if getattr(self, p)
         )
         return f"<Grid {self.name!r}: {counts}>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        def given(item: Any) -> dict[str, Any]:
+            return {f.name: getattr(item, f.name) for f in fields(item) if getattr(item, f.name) != f.default}
+
+        tables = {
+            part: pd.DataFrame(map(given, getattr(self, part))) for part in _PARTS if getattr(self, part)
+        }
+        return displayed(repr(self)[1:-1], tables, filter(None, [self.source, *self.notes]))
 
 
 def elements(grid: Grid) -> tuple[Element, ...]:

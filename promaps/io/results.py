@@ -1,4 +1,4 @@
-"""Results as files. Each becomes one plain document, which is the JSON file; CSV and xlsx show its tables."""
+"""Results as files. Each becomes one plain document, which is the JSON file; the others show its tables."""
 
 from __future__ import annotations
 
@@ -25,11 +25,11 @@ _SHEET_ROWS = 1_048_575
 
 
 def save(result: Result | Sweep | Comparison | Delivery | Study, path: str | os.PathLike[str]) -> None:
-    """Write `result` to a .csv, .xlsx or .json file, with its method, settings, notes and the promaps version.
+    """Write `result` to a .csv, .xlsx, .json or .html file, with its method, settings and notes.
 
-    The file is written whole or not at all.
+    The file is written whole or not at all. The HTML report of an assessment runs a demand sweep of its own.
     """
-    write(document(result), destination(path))
+    write(result, document(result), destination(path))
 
 
 def destination(path: str | os.PathLike[str]) -> Path:
@@ -37,8 +37,8 @@ def destination(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: needs the name of a file, not {path!r}")
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on "~typo")
-    if file.suffix.lower() not in _WRITERS:
-        raise InputError(f"{path}: a result file must end in one of {', '.join(_WRITERS)}")
+    if file.suffix.lower() not in (*_WRITERS, ".html"):
+        raise InputError(f"{path}: a result file must end in one of {', '.join(_WRITERS)}, .html")
     try:
         check_writable(file)
     except OSError as error:
@@ -48,9 +48,14 @@ def destination(path: str | os.PathLike[str]) -> Path:
     return file
 
 
-def write(data: Plain, path: Path) -> None:
+def write(result: object, data: Plain, path: Path) -> None:
     with replacing(path) as draft:
-        _WRITERS[path.suffix.lower()](data, draft)
+        if path.suffix.lower() == ".html":
+            from .report import report
+
+            draft.write_text(report(result, data), encoding="utf-8", errors="backslashreplace")
+        else:
+            _WRITERS[path.suffix.lower()](data, draft)
 
 
 def document(result: Result | Sweep | Comparison | Delivery | Study) -> Plain:

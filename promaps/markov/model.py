@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from unit_models import UnitModel
 
+from .._html import displayed
 from .._types import HOURS_PER_YEAR, Floats
 from ..errors import InputError, LimitError, nearest
 from .dynamics import transient
@@ -94,6 +96,17 @@ class MarkovModel:
         names = self._parts or self._names
         shown = ", ".join(map(repr, itertools.islice(names, 6))) + (", ..." if len(names) > 6 else "")
         return f"<MarkovModel of {len(self):,} states{', composed of' if self._parts else ':'} {shown}>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        if len(self) > 32:
+            return displayed(repr(self)[1:-1], {})
+        rates = pd.DataFrame(self.rate_matrix.toarray(), list(self.states), list(self.states))
+        tables = {"Rates per year, from the column's state to the row's": rates}
+        with suppress(InputError):  # no single stationary solution
+            tables["In the long run"] = self.table()
+        return displayed(repr(self)[1:-1], tables)
 
     @cached_property
     def states(self) -> tuple[str, ...]:

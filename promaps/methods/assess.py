@@ -67,8 +67,14 @@ def assess_levels(
         results = method._run(problem, [check_level(level) for level in levels])
     notes = (*flow_notes(problem), *profile_notes(problem.profile), *grid.notes)
     settings = {"method": plain(method), **problem.settings}
-    results = [
-        replace(r, grid=grid, profile=problem.profile, notes=(*r.notes, *notes), _settings=settings)
-        for r in results
-    ]
+    again = {k: v for k, v in options.items() if k not in ("executor", "progress")} | {
+        "out": problem.settings["out"]
+    }
+    facts: dict[str, Any] = {
+        "profile": problem.profile,
+        "_settings": settings,
+        "_method": method,
+        "_options": again,
+    }
+    results = [replace(r, grid=grid, notes=(*r.notes, *notes), **facts) for r in results]
     return [accounted(r, unconverged, problem.peak_demand) for r in results] if unconverged else results

@@ -1,6 +1,23 @@
-"""Plots of results. Each draws on the matplotlib axes that it is given, or on new ones, and returns them."""
+"""Plots. Each draws on the matplotlib axes `ax`, or on new ones, and returns them."""
 
-from .bars import index_bars
-from .curves import sweep_curves
+from .bars import index_bars, method_bars
+from .chains import sparsity, transition_diagram
+from .curves import case_curves, closing_bounds, sweep_curves
+from .diagram import single_line
+from .flows import flow_bars, flow_curves
+from .histograms import duration_histogram, yearly_histogram
 
-__all__ = ["index_bars", "sweep_curves"]
+__all__ = [
+    "case_curves",
+    "closing_bounds",
+    "duration_histogram",
+    "flow_bars",
+    "flow_curves",
+    "index_bars",
+    "method_bars",
+    "single_line",
+    "sparsity",
+    "sweep_curves",
+    "transition_diagram",
+    "yearly_histogram",
+]

@@ -1,34 +1,59 @@
-"""One index, a bar per delivery point."""
+"""One index as bars, each with a whisker over its proven or 95 % interval."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .style import COLOURS, axis_label, interval_name, literal, prepared, with_ends
+from promaps._types import Floats
+from promaps.results.result import Result
+from promaps.studies.compare import Comparison
+
+from .style import COLOURS, axis_label, expect, interval_name, literal, prepared, titled, with_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from promaps.results.result import Result
-
 
 def index_bars(result: Result, index: str = "ens_mwh_per_year", *, ax: Axes | None = None) -> Axes:
-    """A bar per delivery point, in the grid's order, with a whisker over its proven or 95 % interval."""
+    """A bar per delivery point, in the grid's order."""
     label, names = axis_label(result, index), result._loads
-    values, low, high = np.hstack([with_ends([result], name, index) for name in names])
-    rows = range(len(names))
+    figures = np.hstack([with_ends([result], name, index) for name in names])
+    ax = _bars(ax, names, figures, interval_name([result]))
+    ax.set(xlabel=label, ylabel="Delivery point")
+    return ax
 
-    ax = prepared(ax)
-    ax.barh(rows, values, height=0.7, color=COLOURS[0])
+
+def method_bars(
+    comparison: Comparison,
+    index: str = "ens_mwh_per_year",
+    *,
+    delivery_point: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A bar per method, for a delivery point or the system, with a line at the reference."""
+    expect(comparison, Comparison, "comparison", "what compare returns")
+    names, results = list(comparison.results), comparison.results.values()
+    label = axis_label(comparison.results[comparison.reference], index)
+    figures = with_ends(results, delivery_point, index)
+    ax = _bars(ax, names, figures, interval_name(results))
+    ax.axvline(figures[0, names.index(comparison.reference)], color=COLOURS[3], linestyle="--", linewidth=1)
+    ax.set(xlabel=label, ylabel="Method")
+    titled(ax, delivery_point)
+    return ax
+
+
+def _bars(ax: Axes | None, names: Sequence[str], figures: Floats, interval: str) -> Axes:
+    (values, low, high), rows = figures, range(len(names))
+    ax = prepared(ax, (6.4, max(3.5, 1.2 + 0.2 * len(names))))
+    ax.barh(rows, values, height=0.7, color=COLOURS[4])
     if not np.isnan(high).all():
         whiskers = np.maximum([values - low, high - values], 0)
-        ax.errorbar(
-            values, rows, xerr=whiskers, fmt="none", ecolor="black", capsize=3, label=interval_name(result)
-        )
+        ax.errorbar(values, rows, xerr=whiskers, fmt="none", ecolor="black", capsize=3, label=interval)
         ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     ax.set_yticks(rows, [literal(name) for name in names])
-    ax.set(xlabel=label, ylabel="Delivery point", ylim=(len(names) - 0.5, -0.5), xlim=(0, None))
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, None))
     ax.grid(axis="x", color="0.9")
     return ax

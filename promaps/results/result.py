@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from promaps._html import displayed
 from promaps._types import HOURS_PER_YEAR, Floats
 from promaps.errors import InputError, nearest
 from promaps.grid import Grid, Profile
@@ -47,7 +48,13 @@ class Figures:
         return pd.Series({index: values[-1] for index, values in self._values.items()}, name="system")
 
     def __repr__(self) -> str:
-        return repr(self.delivery_points.T.join(self.system, rsuffix=" (whole)").T)
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return displayed("", {"": self._table()})
+
+    def _table(self) -> pd.DataFrame:
+        return self.delivery_points.T.join(self.system, rsuffix=" (whole)").T
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +69,9 @@ class Bounds:
         """The width of the system ENS interval relative to its lower end."""
         low, high = (float(end._values["ens_mwh_per_year"][-1]) for end in (self.low, self.high))
         return 0.0 if high == low else (high - low) / low if low else math.inf
+
+    def _repr_html_(self) -> str:
+        return displayed("Proven bounds", {"At least": self.low._table(), "At most": self.high._table()})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,6 +93,8 @@ class Result:
     _hourly: Sums | None = None  # (hours, loads + 1): what each hour of the profile adds to the year
     _record: StateRecord | None = None
     _settings: Mapping[str, Any] = field(default_factory=dict)
+    _method: Any = None  # as it was asked for; with the `_options` of `assess`, it repeats the run
+    _options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def delivery_points(self) -> pd.DataFrame:
@@ -210,8 +222,21 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        head = f"{self.grid.name or 'grid'}: {self.method}, {self.flow} flow, {self.states:,} states"
-        return "\n".join([head, repr(self._figures(self._sums.indices())), *self.notes])
+        return "\n".join([self._title, repr(self._figures(self._sums.indices())), *self.notes])
+
+    def _repr_html_(self) -> str:
+        bounds = self.bounds
+        tables = {
+            "": self._figures(self._sums.indices()),
+            "At least": bounds and self._low and bounds.low,
+            "At most": bounds and bounds.high,
+            "Standard errors": self.standard_errors,
+        }
+        return displayed(self._title, {name: t._table() for name, t in tables.items() if t}, self.notes)
+
+    @property
+    def _title(self) -> str:
+        return f"{self.grid.name or 'grid'}: {self.method}, {self.flow} flow, {self.states:,} states"
 
     @property
     def _sums(self) -> Sums:

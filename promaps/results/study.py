@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from promaps._html import displayed
 from promaps._settings import plain
 
 if TYPE_CHECKING:
@@ -33,6 +34,11 @@ class Study:
         figures = [f"{name}: {value}" for name, value in self._figures().items()]
         tables = [f"\n{name}\n{getattr(self, name)!r}" for name in self._tables()]
         return "\n".join([f"{self.case}: {self.kind}", *figures, *tables, *self.notes])
+
+    def _repr_html_(self) -> str:
+        figures = ", ".join(f"{name} {value}" for name, value in self._figures().items())
+        tables = {name: getattr(self, name) for name in self._tables()}
+        return displayed(f"{self.case}: {self.kind}", tables, [figures, *self.notes])
 
     def _own(self) -> dict[str, Any]:
         names = [f.name for f in fields(self) if f.name not in Study.__dataclass_fields__]

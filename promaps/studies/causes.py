@@ -168,5 +168,7 @@ def _notes(result: Result, space: Space, options: dict[str, Any]) -> list[str]:
         "The lines' probabilities are for the profile's hour of highest demand.": result.profile is not None,
         "The lines are not tested, since under the profit objective the shedding cost does not tell where a "
         "limit binds.": options.get("objective") is not None,
+        "The lines are not tested under ac flow: an assessment reports the limits that bind.": result.flow
+        == "ac",
     }
     return [note for note, applies in cases.items() if applies]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from promaps._html import displayed
 from promaps._types import Floats
 from promaps.errors import InputError, LimitError
 from promaps.grid import Grid
@@ -84,6 +85,10 @@ class Comparison:
     def __repr__(self) -> str:
         errors = f"relative errors against {self.reference}\n{self.relative_errors!r}"
         return "\n".join([f"system\n{self._values()!r}", errors, *self.notes])
+
+    def _repr_html_(self) -> str:
+        errors = {f"Relative errors against {self.reference}": self.relative_errors.system}
+        return displayed("The system, by method", {"": self.system, **errors}, self.notes)
 
     def _values(self) -> ByMethod:
         return ByMethod({label: r._figures(r._sums.indices()) for label, r in self.results.items()})

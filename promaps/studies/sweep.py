@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
 
+from promaps._html import displayed
 from promaps.errors import InputError, LimitError
 from promaps.grid import Grid
 from promaps.methods.assess import assess_levels
@@ -58,6 +59,9 @@ class Sweep(Sequence[Result]):
 
     def __repr__(self) -> str:
         return repr(self.system)
+
+    def _repr_html_(self) -> str:
+        return displayed("The system, by demand level", {"": self.system})
 
 
 def sweep(grid: Grid, levels: Iterable[float], method: Method | None = None, **options: Any) -> Sweep:

@@ -73,7 +73,7 @@ class Solver:
     def _solve(self, digits: Ints, hour: Ints) -> Floats:
         if not len(hour):
             return np.zeros((len(self._problems), 0, len(self.condition.demand)))
-        condition, batch = self.condition, self._batch(digits, hour)
+        condition, batch = self.condition, self.batch(digits, hour)
 
         def where(row: int) -> Where:
             system, places = self.system, self.system.places(digits[:, [row]])
@@ -85,7 +85,7 @@ class Solver:
         mw[1:] = np.where(np.abs(mw[1:] - mw[0]) <= _SAME * batch.demand, mw[0], mw[1:])
         return mw
 
-    def _batch(self, digits: Ints, hour: Ints) -> Batch:
+    def batch(self, digits: Ints, hour: Ints) -> Batch:
         condition, network = self.condition, self.problem.flow.network
         left = np.repeat(condition.available[:, None], len(hour), axis=1)
         for part, digit in zip(self.system.parts, digits, strict=True):

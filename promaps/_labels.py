@@ -10,7 +10,10 @@ _LABELS = {
     "interrupted_mw_per_year": ("Interrupted", "MW/yr"),
     "ens_mwh_per_year": ("ENS", "MWh/yr"),
     "cost_per_year": ("Cost", "/yr"),
+    "availability": ("Availability", ""),
+    "mean_shortage_mw": ("Mean shortage", "MW"),
 }
+LEVEL = "Demand level (× the case's demand)"
 
 
 def name_and_unit(index: str, currency: str = "") -> tuple[str, str]:

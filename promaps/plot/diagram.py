@@ -1,0 +1,195 @@
+"""The single-line diagram: a bar for each bus, with a circle for its generators and a triangle for its loads."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from promaps.errors import InputError
+from promaps.flow.delivery import Delivery
+from promaps.grid import Grid
+from promaps.grid.grid import bus_names
+from promaps.results.result import Result
+
+from .layout import positions
+from .style import COLOURS, axis_label, literal, prepared, with_ends
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+_RISKS = ("#FFFFD4", "#FED98E", "#FE9929", "#CC4C02", "#662506")  # darker is worse, in any colour vision
+_BLUE, _RED, _GREY = COLOURS[0], COLOURS[3], "0.6"
+_FULL = 0.995  # of a rating
+_LABELLED = 40  # lines; in a larger grid only those that are full or out have a label
+
+
+def single_line(
+    subject: Grid | Result | Delivery, index: str = "ens_mwh_per_year", *, ax: Axes | None = None
+) -> Axes:
+    """A grid; a result, with its loads coloured by `index`; or one state, with its flows and shortages."""
+    if not isinstance(subject, Grid | Result | Delivery):
+        raise InputError(
+            f"subject: needs a Grid, or what assess or deliver returns, not {type(subject).__name__}"
+        )
+    sheet = _Sheet(subject if isinstance(subject, Grid) else subject.grid, ax)
+    if isinstance(subject, Delivery):
+        _state(sheet, subject)
+    else:
+        lines = sheet.grid.lines
+        sheet.lines([x.name for x in lines if x.in_service], color=_GREY, lw=1.3)
+        sheet.lines([x.name for x in lines if not x.in_service], "Out of service", color=_GREY, ls=":")
+        if isinstance(subject, Result):
+            _risks(sheet, subject, index)
+        else:
+            sheet.marks({load.bus for load in sheet.grid.loads}, "v", "Load")
+        sheet.marks({g.bus for g in sheet.grid.generators}, "o", "Generation")
+    sheet.ax.legend(
+        handles=sheet.keys, title=sheet.title, frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, 0),
+        labelspacing=0.8,
+    )  # fmt: skip
+    return sheet.ax
+
+
+def size_of(grid: Grid) -> tuple[float, float]:
+    """Inches that suit the grid, with the legend."""
+    places = positions(grid)
+    width = float(np.clip(math.sqrt(len(places)) + 3.5, 6, 14))
+    across, up = np.ptp(places, axis=0)
+    return width, 1 + float(np.clip(0.9 * width * up / (across or 1e-9), 2, width))
+
+
+def _risks(sheet: _Sheet, result: Result, index: str) -> None:
+    """A colour per decade, for the worst point at each bus."""
+    sheet.title, worst = f"Loads by {axis_label(result, index)}", defaultdict[str, float](float)
+    if index in ("mean_uptime_years", "availability"):
+        raise InputError(f"{index} is no measure of risk; use frequency_per_year or probability")
+    for load in result.grid.loads:
+        worst[load.bus] = max(worst[load.bus], np.nan_to_num(with_ends([result], load.name, index)[0, 0]))
+    top = math.floor(math.log10(max(worst.values()) or 1))
+    edges = [0, *(10.0**power for power in range(top - 3, top + 2))]
+    for colour, low, high in reversed(list(zip(_RISKS, edges, edges[1:], strict=False))):
+        name = f"{low:,.9g} to {high:,.9g}" if low else f"below {high:,.9g}"
+        sheet.marks({bus for bus, value in worst.items() if low <= value < high}, "v", name, colour, True)
+
+
+def _state(sheet: _Sheet, state: Delivery) -> None:
+    grid, mw, loading = state.grid, state._mw, state._loading
+    out = {name for name, (low, high) in state._range.items() if low == high}
+    flows = {name: flow for name, flow in mw["flow_mw"].items() if name not in out}
+    full = {name for name in flows if loading.get(name, 0) >= _FULL}
+    sheet.lines(flows.keys() - full, "Flow (MW)", color=_BLUE, lw=1.3)
+    sheet.lines(full, "At its limit", color=_RED, lw=3.2)
+    sheet.lines(out & mw["flow_mw"].keys(), "Out", color="black", ls=(0, (2, 2)), lw=1.6)
+    sheet.lines(sheet.paths.keys() - mw["flow_mw"].keys(), color=_GREY, lw=1.3)
+    sheet.arrows({name: flow for name, flow in flows.items() if abs(flow) > 1e-6}, full)
+    for name in mw["flow_mw"]:
+        if name in out | full or len(flows) <= _LABELLED:
+            named = f"{name}: " * (len(flows) <= _LABELLED // 3)
+            sheet.label(name, f"{name} out" if name in out else f"{named}{abs(flows[name]):,.0f}")
+
+    lost = {g.bus for g in grid.generators if g.name in out and g.capacity_mw and g.in_service}
+    sheet.marks({g.bus for g in grid.generators} - lost, "o", "Generation")
+    sheet.marks(lost, "o", "A unit is out", "black")
+    short: dict[str, float] = defaultdict(float)
+    for load in grid.loads:
+        short[load.bus] += mw["shortage_mw"][load.name]
+    sheet.marks({bus for bus in short if not short[bus]}, "v", "Load, served")
+    sheet.marks({bus for bus in short if short[bus]}, "v", "Load, short", _RED, True)
+    for bus in filter(short.get, short):
+        sheet.text(bus, f"{short[bus]:,.4g} MW short", (0, -21), ha="center", va="top", weight="bold")
+
+
+class _Sheet:
+    """Draws the buses, and then what it is told to. `keys` collects the legend."""
+
+    def __init__(self, grid: Grid, ax: Axes | None) -> None:
+        places = positions(grid)
+        self.grid, self.ax = grid, prepared(ax, size_of(grid))
+        self.title: str | None = None
+        self.at = dict(zip(bus_names(grid), places @ [1, 1j], strict=True))
+        self.keys: list[Line2D] = []
+        self.paths = _paths(grid, self.at)
+        self.ax.plot(*places.T, "_", color="black", ms=17, mew=3.5, zorder=4)
+        for bus in self.at:
+            self.text(bus, bus, (11, 0), va="center")
+        room = (
+            (np.ptp(places, axis=0).max() or 1) * 0.5 / size_of(grid)[0]
+        )  # for the symbols and their labels
+        self.ax.update_datalim([places.min(axis=0) - room, places.max(axis=0) + room])
+        self.ax.margins(0.01)
+        self.ax.set_aspect("equal", "datalim")
+        self.ax.set_axis_off()
+
+    def lines(self, names: Iterable[str], label: str = "", **style: Any) -> None:
+        wanted = set(names)
+        points = np.array([z for name, path in self.paths.items() if name in wanted for z in (*path, np.nan)])
+        if wanted:
+            drawn = self.ax.plot(points.real, points.imag, label=label, zorder=1, **style)
+            self.keys += drawn * bool(label)
+
+    def arrows(self, flows: Mapping[str, float], full: set[str]) -> None:
+        if not flows:
+            return
+        start, end = np.array(
+            [self.paths[name][1:3][:: int(np.sign(flow))] for name, flow in flows.items()]
+        ).T
+        place, way = end, (end - start) / np.maximum(np.abs(end - start), 1e-300)
+        self.ax.quiver(
+            place.real, place.imag, way.real, way.imag, color=[_RED if name in full else _BLUE for name in flows],
+            pivot="middle", units="inches", scale=9, width=0.02, headwidth=4.5, headlength=5.5, headaxislength=5,
+        )  # fmt: skip
+
+    def marks(
+        self, buses: set[str], marker: str, label: str, fill: str = "white", always: bool = False
+    ) -> None:
+        from matplotlib.transforms import offset_copy
+
+        if buses or always:
+            z, load = np.array([self.at[bus] for bus in self.at if bus in buses], complex), marker == "v"
+            self.keys += self.ax.plot(
+                z.real, z.imag, marker, ms=15 if load else 10, mfc=fill, mec="0.2", label=label, zorder=3,
+                transform=offset_copy(self.ax.transData, self.ax.figure.figure, 0, -10 if load else 7.5, "points"),
+                scalex=False, scaley=False,
+            )  # fmt: skip
+
+    def text(self, bus: str, text: str, offset: tuple[float, float], **style: Any) -> None:
+        self._write(self.at[bus], text, offset, **style)
+
+    def label(self, line: str, text: str) -> None:
+        self._write(
+            self.paths[line][1:3] @ [0.65, 0.35], text, (0, 0), ha="center", va="center", style="italic"
+        )
+
+    def _write(self, z: Any, text: str, offset: tuple[float, float], **style: Any) -> None:
+        back = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+        self.ax.annotate(
+            literal(text),
+            (z.real, z.imag),
+            offset,
+            textcoords="offset points",
+            size=9,
+            bbox=back,
+            zorder=5,
+            **style,
+        ).set_in_layout(len(text) > 6)
+
+
+def _paths(grid: Grid, at: Mapping[str, complex]) -> dict[str, np.ndarray]:
+    """Four points for each line. Parallel lines fan out."""
+    corridors: dict[Sequence[str], list[str]] = defaultdict(list)
+    for line in grid.lines:
+        corridors[tuple(sorted((line.from_bus, line.to_bus)))].append(line.name)
+    paths = {}
+    for line in grid.lines:
+        together = corridors[tuple(sorted((line.from_bus, line.to_bus)))]
+        side = (together.index(line.name) - (len(together) - 1) / 2) * min(0.14, 0.5 / len(together))
+        bend = side * (1j if line.from_bus < line.to_bus else -1j)
+        paths[line.name] = at[line.from_bus] + (at[line.to_bus] - at[line.from_bus]) * np.array(
+            [0, 0.3 + bend, 0.7 + bend, 1]
+        )
+    return paths

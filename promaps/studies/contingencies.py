@@ -1,0 +1,101 @@
+"""What lies behind any result: the states that add most to its ENS, each solved in full, and the units' shares."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from promaps.errors import SolverError
+from promaps.flow.delivery import Delivery, delivered
+from promaps.flow.network import Batch
+from promaps.grid import Unit
+from promaps.grid.conditions import Condition
+from promaps.methods.problem import Problem
+from promaps.methods.sampling.search import search
+from promaps.methods.setup import problem_of
+from promaps.methods.states.importance import lumps, shares
+from promaps.methods.states.reweigh import Reweighing
+from promaps.methods.states.space import Space
+from promaps.methods.unconverged import noting
+from promaps.results.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Contingency:
+    out: str
+    when: str  # the operating state and the hour that are shown, where there is a choice
+    probability: float
+    ens: float | None  # MWh a year, if it is known for the whole year
+    delivery: Delivery | None  # None where no AC solution is found
+
+
+@dataclass(frozen=True, eq=False)
+class Contingencies:
+    states: list[Contingency]
+    shares: dict[str, float]  # of the ENS, by group of identical units
+    sampled: bool
+
+
+def contingencies(result: Result, count: int) -> Contingencies:
+    """From the result's own states if it lists them, else from a sample."""
+    with noting():
+        return (_listed if result._record else _sampled)(result, count)
+
+
+def _listed(result: Result, count: int) -> Contingencies:
+    record = result._states()
+    space, mw = record.states, record.mean_shortage(len(result.grid.loads))
+    assert isinstance(space, Space)
+    problem, short = space.chain.problem, np.flatnonzero(mw)
+    mwh = result._sums.year * mw[short]
+    ens, states = mwh * space.probability(short), []
+    for row in np.argsort(-ens, kind="stable")[:count].tolist():
+        one = short[row : row + 1]
+        condition = problem.conditions[
+            int(np.argmax([share * part[one].sum() for share, part in record.parts]))
+        ]
+        capacity, demand = condition.at_peak()
+        delivery = _solved(
+            problem, space.batch(one, condition, capacity, demand * result.level), result.level
+        )
+        when = _when(problem, condition, "the hour of highest demand")
+        states.append(
+            Contingency(space.labels(one)[0], when, space.probability(one).item(), ens[row], delivery)
+        )
+    by_unit = shares(Reweighing(space), short, mwh)
+    groups = [lump.units for part in space.chain.parts for lump in lumps(part)]
+    total = float(ens.sum()) or 1.0
+    return Contingencies(states, {_named(g): sum(by_unit[u.name] for u in g) / total for g in groups}, False)
+
+
+def _sampled(result: Result, count: int) -> Contingencies:
+    problem = problem_of(result.grid, **result._options)
+    found, states = search(problem, result.level), []
+    solver, system = found.solver, found.solver.system
+    for row in range(min(count, len(found.hour))):
+        digits, hour = found.digits[:, [row]], found.hour[[row]]
+        probability = float(system.probability[system.places(digits)].prod())
+        delivery = _solved(problem, solver.batch(digits, hour), result.level)
+        when = _when(problem, solver.condition, f"hour {hour[0] + 1:,}")
+        ens = None if when or not delivery else probability * problem.year_hours * delivery.shortage_mw.sum()
+        states.append(Contingency(system.label(digits[:, 0]), when, probability, ens, delivery))
+    named = {
+        _named(part.units): share for part, share in zip(system.parts, found.shares.tolist(), strict=True)
+    }
+    return Contingencies(states, named, True)
+
+
+def _solved(problem: Problem, batch: Batch, level: float) -> Delivery | None:
+    try:
+        return delivered(problem.grid, problem.flow, batch, level, {})
+    except SolverError:
+        return None
+
+
+def _when(problem: Problem, condition: Condition, hour: str) -> str:
+    parts = [f"operating state {condition.name}"] * (len(problem.conditions) > 1)
+    return ", ".join(parts + [hour] * bool(problem.profile))
+
+
+def _named(units: Iterable[Unit]) -> str:
+    return ", ".join(unit.name for unit in units)

@@ -1,0 +1,111 @@
+"""The HTML report, read as text and shown in a real browser."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+import promaps
+from promaps import Generator, Grid, Line, Load
+from promaps.cli import main
+from promaps.studies.contingencies import contingencies
+from unit_models import UnitModel
+
+ODD = "<img src=x onerror=alert(1)> $\\x$ &amp; 北"
+FAILS = {"failure_rate_per_year": 2, "repair_hours": 10}
+PROBE = """<script>
+const shown = () => [...document.querySelectorAll(".view")].filter(view => view.offsetHeight);
+const views = [...document.querySelectorAll("label")].map(label => {
+  label.click();
+  return shown().map(view => [view.querySelector("h3").textContent, view.querySelector("svg").textContent]);
+});
+const loaded = performance.getEntriesByType("resource").length + document.images.length;
+const overflow = document.documentElement.scrollWidth - innerWidth;
+document.body.textContent = JSON.stringify({views, loaded, overflow});
+</script>"""
+
+
+def odd():
+    lines = [Line(name, ODD, "b", 40, **FAILS) for name in (f"{ODD} line", "spare")]
+    lines[1] = replace(lines[1], capacity_mw=50)
+    return Grid(lines, [Generator("G", ODD, 100)], [Load(ODD, "b", 60)], name=ODD, notes=[ODD], currency=ODD)
+
+
+def page(subject, folder):
+    promaps.save(subject, folder / "report.html")
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_choosing_a_contingency_in_chromium(tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    text = page(promaps.assess(odd()), tmp_path)
+    # The page forbids scripts, so the probe runs in a copy without that policy.
+    (tmp_path / "probe.html").write_text(re.sub("<meta http-equiv[^>]*>", "", text) + PROBE, encoding="utf-8")
+    flags = (
+        "--headless --disable-gpu --disable-background-networking --disable-component-update --no-first-run"
+    )
+    flags += " --no-sandbox" * (os.name == "posix" and os.getuid() == 0)
+    words = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
+    dom = subprocess.run(
+        [*words, (tmp_path / "probe.html").as_uri()], capture_output=True, timeout=120
+    ).stdout
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom.decode(), re.DOTALL)[1]))
+    assert seen["loaded"] == 0
+    assert seen["overflow"] <= 0
+    (risk,), (spare,), (line,), (both,) = seen["views"]  # one view at a time
+    assert (risk[0], spare[0], line[0]) == ("Risk over the year", "spare out", f"{ODD} line out")
+    assert ODD in risk[1]
+    for (_, diagram), mw in ((spare, 20), (line, 10), (both, 60)):
+        assert f"{mw} MW short" in diagram
+
+
+@pytest.mark.parametrize(
+    ("method", "word"),
+    [
+        (promaps.Truncated(max_order=1), "proven:"),
+        (promaps.MinimalCuts(), "approximate"),
+        (promaps.StateDuration(max_samples=50), "95 %:"),
+    ],
+)
+def test_the_page_stands_alone_and_gives_its_error(tmp_path, method, word):
+    text = page(promaps.assess(odd(), method), tmp_path)
+    assert word in text
+    assert "20 MW short" in text
+    assert not re.search(r"<(script|img|link|iframe)", text)
+    assert {target[0] for target in re.findall(r'(?:href="|url\()([^")]*)', text)} == {"#"}
+
+
+def test_a_sample_finds_the_main_states_of_the_exact_run():
+    grid = promaps.read("rbts")
+    methods = promaps.Truncated(), promaps.StateSampling(max_samples=100)
+    listed, sampled = (contingencies(promaps.assess(grid, method), 4) for method in methods)
+    assert [s.ens for s in sampled.states] == pytest.approx([s.ens for s in listed.states])
+    assert sampled.shares == pytest.approx(listed.shares, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    "command", ["state opal", "compare opal", "sweep opal --levels 1,2", "adequacy rbts"]
+)
+def test_other_results_become_tables(command, tmp_path):
+    assert main([*command.split(), "--output", str(tmp_path / "page.html")]) == 0
+    assert "<table>" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_jupyter_shows_tables_with_names_as_text():
+    grid = odd()
+    result = promaps.assess(grid, promaps.Truncated(max_order=1))
+    model = promaps.markov.MarkovModel([[-1, 2], [1, -2]], [ODD, "b"])
+    unit = UnitModel({ODD: 1}, {})
+    named = grid, result, result.bounds, promaps.deliver(grid), promaps.causes(grid), model, unit
+    for subject in (*named, promaps.sweep(grid, [1]), promaps.compare(grid)):
+        shown = subject._repr_html_()
+        assert "<table" in shown
+        assert "<img" not in shown
+        assert "&lt;img" in shown or subject not in named
