@@ -62,7 +62,11 @@ def against(name: str, value: float, target: float, unit: str) -> list[str]:
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    print(markdown(header, rows), end="\n\n", flush=True)
+
+
+def markdown(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     header = list(header)
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
+    return "\n".join(
+        "| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows)
+    )

@@ -156,6 +156,14 @@ def test_limits_by_bus_and_by_state():
     assert result.limits_by_state[["out", "limit"]].to_numpy().tolist()[-1] == ["L1, L2", "islanding"]
 
 
+def test_tatla_tables_5_2_and_5_3():
+    six = promaps.assess(promaps.read("tatla_five_bus"), promaps.Truncated(max_order=1), flow="ac")
+    assert six.delivery_points.loc["D4", "probability"] == approx(0.00497714, rel=0.005)
+    assert six.limits_by_bus.loc[("4", "voltage"), "probability"] == approx(0.00796343, rel=0.005)
+    eight = promaps.assess(promaps.read("tatla_five_bus_8"), promaps.Truncated(max_order=2), flow="ac")
+    assert eight.delivery_points.loc["D3", "hours_per_year"] == approx(0.32, abs=0.005)
+
+
 def overcharged():
     """Without the machine C, nothing can take up the line's charging."""
     grid = two_buses(20, charging_pu=0.5, reactance_pu=0.05)

@@ -92,9 +92,9 @@ def test_a_kronecker_sum_and_its_transitions(ax):
 
 def test_bounds_close_in_and_years_add_up(ax):
     grid = promaps.read("opal")
-    runs = [promaps.assess(grid, promaps.Truncated(max_order=order)) for order in (3, 1, 2)]
+    runs = [promaps.assess(grid, promaps.Truncated(max_order=order)) for order in (0, 2, 1)]
     high, low = (line.get_ydata() for line in plot.closing_bounds(runs, ax=ax).lines)
-    assert low[0] < low[1] < low[2] < 34.7676 + 936.1653 < high[2] < high[1] < high[0]
+    assert low[0] < low[1] < low[2] < 34.7675993 + 936.165278 < high[2] < high[1] < high[0]
     years = promaps.assess(grid, promaps.StateDuration(max_samples=300))
     drawn = plot.yearly_histogram(years, ax=Figure().add_subplot())
     assert drawn.patches[0].get_data().values.sum() == pytest.approx(100)

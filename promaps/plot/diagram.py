@@ -11,7 +11,7 @@ import numpy as np
 
 from promaps.errors import InputError
 from promaps.flow.delivery import Delivery
-from promaps.grid import Grid
+from promaps.grid import Grid, Line
 from promaps.grid.grid import bus_names
 from promaps.results.result import Result
 
@@ -162,7 +162,13 @@ class _Sheet:
 
     def label(self, line: str, text: str) -> None:
         self._write(
-            self.paths[line][1:3] @ [0.65, 0.35], text, (0, 0), ha="center", va="center", style="italic"
+            self.paths[line][1:3] @ [0.65, 0.35],
+            text,
+            (0, 0),
+            ha="center",
+            va="center",
+            style="italic",
+            color="#004C77",
         )
 
     def _write(self, z: Any, text: str, offset: tuple[float, float], **style: Any) -> None:
@@ -180,16 +186,18 @@ class _Sheet:
 
 
 def _paths(grid: Grid, at: Mapping[str, complex]) -> dict[str, np.ndarray]:
-    """Four points for each line. Parallel lines fan out."""
-    corridors: dict[Sequence[str], list[str]] = defaultdict(list)
+    """Four points for each line. Parallel lines fan out, and a line bends round a bus that is in its way."""
+    corridors: dict[Sequence[str], list[Line]] = defaultdict(list)
     for line in grid.lines:
-        corridors[tuple(sorted((line.from_bus, line.to_bus)))].append(line.name)
-    paths = {}
-    for line in grid.lines:
-        together = corridors[tuple(sorted((line.from_bus, line.to_bus)))]
-        side = (together.index(line.name) - (len(together) - 1) / 2) * min(0.14, 0.5 / len(together))
-        bend = side * (1j if line.from_bus < line.to_bus else -1j)
-        paths[line.name] = at[line.from_bus] + (at[line.to_bus] - at[line.from_bus]) * np.array(
-            [0, 0.3 + bend, 0.7 + bend, 1]
-        )
+        corridors[tuple(sorted((line.from_bus, line.to_bus)))].append(line)
+    paths, buses = {}, np.array(list(at.values()))
+    for (first, second), lines in corridors.items():
+        start, along = at[first], at[second] - at[first]
+        seen = (buses - start) / (along or 1)
+        blocking = seen.imag[(np.abs(seen.imag) < 0.07) & (np.abs(seen.real - 0.5) < 0.4)]
+        aside = -math.copysign(0.16, blocking.sum()) if len(blocking) else 0.0
+        for i, line in enumerate(lines):
+            bend = 1j * (aside + (i - (len(lines) - 1) / 2) * min(0.14, 0.5 / len(lines)))
+            points = start + along * np.array([0, 0.3 + bend, 0.7 + bend, 1])
+            paths[line.name] = points if line.from_bus == first else points[::-1]
     return paths
