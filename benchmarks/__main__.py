@@ -22,6 +22,7 @@ SECTIONS = {
         sampling.gmlc,
         sampling.veragrid,
         ac.ac,
+        ac.agreement,
     )
 }
 

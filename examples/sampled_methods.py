@@ -17,10 +17,10 @@ grid = replace(
 methods = [
     promaps.Exact(),
     promaps.Truncated(),
-    promaps.StateSampling(0.02),
-    promaps.StateDuration(0.02),
-    promaps.StateTransition(0.02),
-    promaps.PseudoSequential(0.02),
+    promaps.StateSampling(0.04),
+    promaps.StateDuration(0.04),
+    promaps.StateTransition(0.04),
+    promaps.PseudoSequential(0.04),
     # As Berg's, these enumerate the single outages, and sample the rest.
     promaps.Hybrid(0.001, exact_states=8),
     promaps.HybridSequential(0.001, exact_states=8),

@@ -24,9 +24,12 @@ def case24(folder):
 def pypower_shortage(out):
     """{load: MW} for a state of case24 that leaves one island, or cuts bus 7 off. None if PYPOWER fails.
 
-    Each load is a dispatchable one, which keeps its power factor. The reactor is tried on, then off.
+    Each load is a dispatchable one, which keeps its power factor. PYPOWER cannot switch the reactor at bus 6, so if
+    anything is shed, it is tried again as a machine that takes up at most what the reactor does at the least voltage.
     """
-    found = [_optimum(out, reactor) for reactor in ([True, False] if "L10" in out else [True])]
+    found = [_optimum(out, True)]
+    if not found[0] or found[0][0] > 100:
+        found.append(_optimum(out, False))
     return min(filter(None, found), key=lambda pair: pair[0], default=(0, None))[1]
 
 
@@ -35,7 +38,9 @@ def _optimum(out, reactor):
     bus, gen, branch = (case[key].astype(float) for key in ("bus", "gen", "branch"))
     for name in out:
         (branch if name[0] == "L" else gen)[int(name[1:]) - 1, 10 if name[0] == "L" else 7] = 0
-    bus[:, 5] *= reactor
+    if not reactor:
+        gen = np.vstack([gen, gen[14]])  # a copy of the condenser
+        gen[-1, [0, 2, 3, 4, 7]], bus[5, 5] = (6, 0, 0, bus[5, 5] * bus[5, 12] ** 2, 1), 0
     if "L11" in out:
         bus[6, 1] = 3
     gen[:, 9] = 0

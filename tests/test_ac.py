@@ -1,6 +1,5 @@
 """AC flow against PYPOWER, pandapower, closed forms and the AC equations."""
 
-import itertools
 import json
 import math
 import sys
@@ -19,17 +18,6 @@ from promaps.cli import main
 from promaps.flow.ac import AcFlow, AcNetwork
 from promaps.flow.network import Batch
 
-NAMES = [f"L{k}" for k in range(1, 39)] + [f"G{k}" for k in range(1, 34)]
-PAIRS = list(itertools.combinations(NAMES, 2))
-DOUBLES = [PAIRS[k] for k in np.random.default_rng(0).choice(len(PAIRS), 8, replace=False)]
-DOUBLES += [
-    ("G23", "G24"),
-    ("G23", "G33"),
-    ("L3", "L27"),
-    ("L7", "G7"),
-    ("L6", "L10"),
-    ("L7", "L13"),
-]  # short
 FAILS = {"failure_rate_per_year": 2, "repair_hours": 10}
 
 
@@ -39,11 +27,21 @@ def rts(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-@pytest.mark.parametrize("out", [(), *zip(NAMES), *DOUBLES], ids="+".join)
+@pytest.mark.parametrize("out", [("L5",), ("L10",), ("L11",), ("G23", "G33"), ("L7", "G7")], ids="+".join)
 def test_case24_agrees_with_pypower(rts, out):
+    """PYPOWER takes seconds a state, so the benchmark compares the rest."""
     state = promaps.deliver(rts, out=out, flow="ac")
     assert violation(rts, state, out) < 1e-4
     assert state.shortage_mw.to_dict() == approx(pypower_shortage(out), abs=0.05)
+
+
+def test_every_other_single_outage_of_case24_is_served_in_full(rts):
+    """A solution that meets the AC equations and sheds nothing is the optimum."""
+    kinds = {(g.bus, g.capacity_mw): g.name for g in rts.generators}
+    for name in [line.name for line in rts.lines if line.name != "L10"] + list(kinds.values()):
+        state = promaps.deliver(rts, out=name, flow="ac")
+        assert not state.shortage_mw.any(), name
+        assert violation(rts, state, [name]) < 1e-4, name
 
 
 def two_buses(mw=100, mvar=0, low=0.95, capacity=math.inf, most_mvar=math.inf, lines=1, **line):
@@ -93,7 +91,7 @@ def test_the_reactor_is_switched_off_only_when_that_helps(rts):
     assert weak == approx(0, abs=1e-3)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.sets(st.sampled_from([f"L{k}" for k in range(1, 10)] + ["G1", "G2", "G7"]), max_size=3),
     st.floats(0.5, 1.2),

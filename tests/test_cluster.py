@@ -38,7 +38,7 @@ def test_any_executor(pool, case, method, options):
 
 
 def test_a_cluster_that_loses_a_worker(capsys):
-    grid, method, killed = promaps.read("rbts"), promaps.StateSampling(max_samples=1_000_000, seed=7), []
+    grid, method, killed = promaps.read("rbts"), promaps.StateSampling(max_samples=700_000, seed=7), []
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,

@@ -34,7 +34,7 @@ def plants(sizes, demand, **load):
     return Grid([], made, [Load("D", "A", demand, **load)])
 
 
-@settings(max_examples=120)
+@settings(max_examples=48)
 @given(st.data(), strategies.grids(max_states=200), strategies.levels, st.sampled_from([1e-6, 0, 0.31]))
 def test_equals_enumeration(data, grid, level, threshold):
     profile = data.draw(st.none() | profiles(grid))

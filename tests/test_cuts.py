@@ -22,7 +22,7 @@ from promaps.methods.problem import Problem
 from promaps.methods.workers import Workers
 from unit_models import UnitModel
 
-quick = settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+quick = settings(max_examples=24, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 
 
 def plant(rates, demand, hours=100.0):

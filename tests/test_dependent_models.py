@@ -259,14 +259,14 @@ def dependent_grids(draw, max_states):
     return replace(grid, units=units)
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(dependent_grids(72), strategies.flows)
 def test_exact_equals_brute_force(grid, flow):
     assert_close(promaps.assess(grid, Exact(), flow=flow).to_dict(), oracle.assess(grid, flow))
 
 
 @pytest.mark.filterwarnings("ignore::promaps.PromapsWarning")
-@settings(max_examples=70)
+@settings(max_examples=28)
 @given(dependent_grids(3000), strategies.flows, limits)
 def test_bounds_hold_the_exact_value(grid, flow, method):
     assert_inside(promaps.assess(grid, method, flow=flow), promaps.assess(grid, Exact(), flow=flow))

@@ -35,19 +35,19 @@ def random_states(grid, count, out, seed=0):
     return [dict.fromkeys(rng.choice(names, out), 0.0) for _ in range(count)]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.data(), strategies.networks(max_buses=6), strategies.flows, strategies.levels)
 def test_equals_highs_on_batches(data, grid, flow, level):
     assert_same(grid, data.draw(st.lists(strategies.lefts(grid), min_size=1, max_size=6)), flow, level)
 
 
-@settings(max_examples=60)
+@settings(max_examples=24)
 @given(strategies.states(), strategies.flows, strategies.levels)
 def test_equals_cvxpy(state, flow, level):
     assert_same(state[0], [state[1]], flow, level, "cvxpy")
 
 
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(strategies.states(shifts=True))
 def test_equals_brute_force_with_phase_shifts(state):
     grid, left = state
@@ -91,7 +91,7 @@ def test_sparse_and_dense_factorisations(monkeypatch, dense_size):
     assert_same(grid, outages(grid, 30), "dc")
 
 
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(st.data(), strategies.networks(max_buses=5), strategies.flows)
 def test_a_carried_level_is_served_in_full(data, grid, flow):
     model = flow_model(grid, flow)

@@ -177,7 +177,7 @@ def _made(chosen: list[str], limits: dict[str, Any]) -> list[Method]:
         users = [name for name, (_, own) in _METHODS.items() if limit in own]
         if not set(users) & set(chosen):
             flag = f"--{limit.replace('_', '-')}"
-            raise InputError(f"{flag} applies to --method {' or '.join(users)}, not to {', '.join(chosen)}")
+            raise InputError(f"{flag} does not apply to {', '.join(chosen)}; it is for {', '.join(users)}")
     kinds = (_METHODS[name] for name in chosen)
     return [
         getattr(promaps, kind)(**{k: v for k, v in limits.items() if k in takes}) for kind, takes in kinds

@@ -35,7 +35,7 @@ def read(
     apply to the files that do not show their own.
 
     >>> read("rbts")
-    <Grid 'rbts': 9 lines, 11 generators, 5 loads>
+    <Grid 'rbts': 9 lines, 11 generators, 5 loads, 6 buses>
     """
     spelling = Spelling(encoding, decimal)
     try:
