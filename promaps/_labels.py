@@ -1,4 +1,4 @@
-"""What the indices are called on an axis or above a column."""
+"""What figures are called on an axis or above a column."""
 
 _LABELS = {
     "probability": ("Probability", ""),
@@ -14,8 +14,43 @@ _LABELS = {
     "mean_shortage_mw": ("Mean shortage", "MW"),
 }
 LEVEL = "Demand level (× the case's demand)"
+_UNITS = {  # by the end of a name; ¤ is the case's currency
+    "mwh_per_year": "MWh/yr",
+    "mw_per_year": "MW/yr",
+    "cost_per_year": "¤/yr",
+    "annuity_per_year": "¤/yr",
+    "hours_per_year": "h/yr",
+    "days_per_year": "d/yr",
+    "per_year": "/yr",
+    "per_mwh": "¤/MWh",
+    "mwh": "MWh",
+    "mw": "MW",
+    "hours": "h",
+    "years": "yr",
+    "pu": "pu",
+}
+_MONEY = ("investment", "present_value", "added_cost")
+_CAPITALS = {"ens", "eens", "lolp", "lole", "lolf", "saifi", "saidi", "caidi", "asai"}
 
 
 def name_and_unit(index: str, currency: str = "") -> tuple[str, str]:
     name, unit = _LABELS.get(index, (index.replace("_", " ").capitalize(), ""))
     return name, currency + unit if index == "cost_per_year" else unit
+
+
+def heading(name: str, currency: str = "") -> tuple[str, str]:
+    """A field's name in words, and its unit.
+
+    >>> heading("ens_mwh_per_year"), heading("saved_cost_per_year", "NOK")
+    (('ENS', 'MWh/yr'), ('Saved cost', 'NOK/yr'))
+    """
+    end = next((end for end in _UNITS if f"_{name}".endswith(f"_{end}")), "")
+    money = _UNITS.get(end) == "¤/yr"
+    words = (name.removesuffix(end) + end.split("_")[0] * money).strip("_") or end.split("_")[0]
+    text = " ".join(word.upper() if word in _CAPITALS else word for word in words.split("_"))
+    unit = "¤" if name.endswith(_MONEY) else _UNITS.get(end, "")
+    return (text[:1].upper() + text[1:]).replace(" vesely", "-Vesely"), unit.replace("¤", currency)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -27,7 +27,9 @@ def rts(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-@pytest.mark.parametrize("out", [("L5",), ("L10",), ("L11",), ("G23", "G33"), ("L7", "G7")], ids="+".join)
+@pytest.mark.parametrize(
+    "out", [("L5",), ("L7",), ("L10",), ("L27",), ("G23", "G33"), ("L7", "G7")], ids="+".join
+)
 def test_case24_agrees_with_pypower(rts, out):
     """PYPOWER takes seconds a state, so the benchmark compares the rest."""
     state = promaps.deliver(rts, out=out, flow="ac")
@@ -38,7 +40,9 @@ def test_case24_agrees_with_pypower(rts, out):
 def test_every_other_single_outage_of_case24_is_served_in_full(rts):
     """A solution that meets the AC equations and sheds nothing is the optimum."""
     kinds = {(g.bus, g.capacity_mw): g.name for g in rts.generators}
-    for name in [line.name for line in rts.lines if line.name != "L10"] + list(kinds.values()):
+    for name in [line.name for line in rts.lines if line.name not in ("L7", "L10", "L27")] + list(
+        kinds.values()
+    ):
         state = promaps.deliver(rts, out=name, flow="ac")
         assert not state.shortage_mw.any(), name
         assert violation(rts, state, [name]) < 1e-4, name
@@ -69,6 +73,34 @@ def test_closed_forms(grid, served, limit):
     state = promaps.deliver(grid, flow="ac")
     assert state.demand_mw["D"] - state.shortage_mw["D"] == approx(served, rel=1e-5)
     assert limit in set(state.binding_limits["limit"]) <= {limit, "voltage"}
+
+
+@pytest.mark.parametrize("mw", [232, 260, 312])
+def test_unlimited_machines_side_by_side(mw):
+    def short(mvar):
+        grid = two_buses(mw, reactance_pu=0.1, resistance_pu=0.01, most_mvar=mvar)
+        grid = grid.changed(
+            add=Generator("H", "a", 20, min_mvar=-mvar, max_mvar=mvar), change={"G": {"min_mvar": -mvar}}
+        )
+        return promaps.deliver(grid, flow="ac").shortage_mw["D"]
+
+    assert short(math.inf) == approx(short(500), rel=1e-6)
+
+
+def test_a_tiny_free_load_beside_its_generator_is_served():
+    tiny = Load("tiny", "1", 0.01, demand_mvar=0, interruption_cost_per_mwh=0)
+    short = promaps.deliver(promaps.read("rbts").changed(add=tiny), out="L1", flow="ac").shortage_mw
+    assert (short["tiny"], short["D6"] > 10) == (0, True)
+
+
+def test_a_sweep_lists_an_unsolved_state_at_its_own_level():
+    grid = two_buses(100, 40, charging_pu=0.5, reactance_pu=0.05)
+    grid = grid.changed(
+        add=Generator("C", "b", 0, min_mvar=-60, max_mvar=0, **FAILS), change={"G": {"min_mvar": -20}}
+    )
+    with pytest.warns(PromapsWarning):
+        light, heavy = promaps.sweep(grid, [0.1, 1], flow="ac", profile=promaps.Profile([1, 0.9]))
+    assert (list(light.unconverged["out"]), len(heavy.unconverged)) == (["C"], 0)
 
 
 def test_equal_loads_at_a_bus_share_pro_rata():

@@ -140,3 +140,15 @@ def test_tables_and_command(tmp_path, capsys):
     damage.write_text("duration_hours,cost_per_kw\n1,\n")
     with pytest.raises(InputError, match="row 2, column cost_per_mw"):
         read_damage(damage)
+
+
+def test_a_sampled_cost_has_an_interval_that_holds_the_exact_one():
+    grid, flat = promaps.read("opal"), promaps.DamageFunction([1], [1e4])
+    exact, sampled = (
+        promaps.cost(grid, flat, m) for m in (promaps.Exact(), promaps.StateSampling(max_samples=3000))
+    )
+    points, bulk = sampled.delivery_points, sampled.bulk_indices
+    assert exact.delivery_points.cost_per_year.between(
+        points.low_cost_per_year, points.high_cost_per_year
+    ).all()
+    assert exact.bulk_indices.value.between(bulk.low, bulk.high).all()

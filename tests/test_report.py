@@ -60,8 +60,8 @@ def test_choosing_a_contingency_in_chromium(tmp_path):
     assert seen["loaded"] == 0
     assert seen["overflow"] <= 0
     (risk,), (spare,), (line,), (both,) = seen["views"]  # one view at a time
-    assert (risk[0], spare[0], line[0]) == ("Risk over the year", "spare out", f"{ODD} line out")
-    assert ODD in risk[1]
+    assert (risk[0], spare[0], line[0]) == ("Risk over the year", "Out: spare", f"Out: {ODD} line")
+    assert ODD[:16] in risk[1]
     for (_, diagram), mw in ((spare, 20), (line, 10), (both, 60)):
         assert f"{mw} MW short" in diagram
 
@@ -82,6 +82,16 @@ def test_the_page_stands_alone_and_gives_its_error(tmp_path, method, word):
     assert {target[0] for target in re.findall(r'(?:href="|url\()([^")]*)', text)} == {"#"}
 
 
+def test_a_shortage_with_nothing_out_is_the_main_cause(tmp_path):
+    result = promaps.assess(promaps.read("opal"), out=["2"])
+    text, share = (
+        page(result, tmp_path),
+        40 * 8760 / 4 / result.system["ens_mwh_per_year"],
+    )  # 40 MW at heavy load
+    assert re.search(r"short with nothing out.*?(\d+) %", text)[1] == f"{100 * share:.0f}"
+    assert "Out: line 3" in text
+
+
 def test_a_sample_finds_the_main_states_of_the_exact_run():
     grid = promaps.read("rbts")
     methods = promaps.Truncated(), promaps.StateSampling(max_samples=100)
@@ -95,7 +105,9 @@ def test_a_sample_finds_the_main_states_of_the_exact_run():
 )
 def test_other_results_become_tables(command, tmp_path):
     assert main([*command.split(), "--output", str(tmp_path / "page.html")]) == 0
-    assert "<table>" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    text = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "<table>" in text
+    assert ("<svg" in text) != command.startswith("adequacy")
 
 
 def test_jupyter_shows_tables_with_names_as_text():

@@ -17,7 +17,7 @@ def connected(address: str) -> Iterator[Any]:
         dask = import_module("distributed")
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask: install promaps with its extra, pip install '.[cluster]'"
+            "--scheduler needs Dask, which is the extra promaps[cluster]: pip install distributed"
         ) from None
     try:
         client = dask.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)

@@ -124,17 +124,20 @@ def add_method(parser: ArgumentParser, several: bool = False) -> None:
         )
 
 
-def add_assessment(parser: ArgumentParser) -> None:
+def add_assessment(parser: ArgumentParser, profile: bool = True) -> None:
     """What every method shares."""
     group = parser.add_argument_group("assessment")
-    group.add_argument(
-        "--profile",
-        metavar="FILE",
-        help="a year, hour by hour: a CSV or xlsx table of demand levels or of MW, an RTS-GMLC folder, or rts",
-    )
-    group.add_argument(
-        "--duration-curve", action="store_true", help="the hours of the profile are not in the order of time"
-    )
+    if profile:
+        group.add_argument(
+            "--profile",
+            metavar="FILE",
+            help="the year by hours: a CSV or xlsx table of demand levels or of MW, an RTS-GMLC folder, or rts",
+        )
+        group.add_argument(
+            "--duration-curve",
+            action="store_true",
+            help="the hours of the profile are not in the order of time",
+        )
     group.add_argument(
         "--threshold",
         type=float,

@@ -6,6 +6,8 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from promaps._labels import heading
+
 from .output import save_output
 from .streams import print_json, printable
 from .terminal import number, show_notes, show_table, show_text
@@ -14,23 +16,6 @@ if TYPE_CHECKING:
     from promaps.results.study import Study
 
 _MOST_ROWS = 40
-_UNITS = {  # by the end of a name; ¤ is the case's currency
-    "mwh_per_year": "MWh/yr",
-    "mw_per_year": "MW/yr",
-    "cost_per_year": "¤/yr",
-    "annuity_per_year": "¤/yr",
-    "hours_per_year": "h/yr",
-    "days_per_year": "d/yr",
-    "per_year": "/yr",
-    "per_mwh": "¤/MWh",
-    "mwh": "MWh",
-    "mw": "MW",
-    "hours": "h",
-    "years": "yr",
-    "pu": "pu",
-}
-_MONEY = ("investment", "present_value", "added_cost")
-_CAPITALS = {"ens", "eens", "lolp", "lole", "lolf", "saifi", "saidi", "caidi", "asai"}
 
 
 def show_study(args: Namespace, study: Study, titles: Mapping[str, str] | None = None) -> None:
@@ -42,7 +27,7 @@ def show_study(args: Namespace, study: Study, titles: Mapping[str, str] | None =
         return
     show_text(f"{study.case}: {study.kind}")
     for name in study._figures():
-        words, unit = heading(name, study.currency)
+        words, unit = heading(name, printable(study.currency))
         show_text(f"{words}: {_cell(data[name])} {unit}")
     for name, title in (titles or {name: heading(name)[0] for name in study._tables()}).items():
         if rows := data.get(name):
@@ -53,25 +38,11 @@ def show_study(args: Namespace, study: Study, titles: Mapping[str, str] | None =
             more = f" ({_MOST_ROWS} of {len(rows):,} rows; --json and --output have all)" * (
                 len(rows) > _MOST_ROWS
             )
-            headers = [_header(column, study.currency) for column in columns]
+            headers = [_header(column, printable(study.currency)) for column in columns]
             show_table(
                 title + more, headers, [[*map(_cell, row.values())] for row in rows[:_MOST_ROWS]], labels
             )
     show_notes(study.notes)
-
-
-def heading(name: str, currency: str = "") -> tuple[str, str]:
-    """A field's name in words, and its unit.
-
-    >>> heading("ens_mwh_per_year"), heading("saved_cost_per_year", "NOK")
-    (('ENS', 'MWh/yr'), ('Saved cost', 'NOK/yr'))
-    """
-    end = next((end for end in _UNITS if f"_{name}".endswith(f"_{end}")), "")
-    money = _UNITS.get(end) == "¤/yr"
-    words = (name.removesuffix(end) + end.split("_")[0] * money).strip("_") or end.split("_")[0]
-    text = " ".join(word.upper() if word in _CAPITALS else word for word in words.split("_"))
-    unit = "¤" if name.endswith(_MONEY) else _UNITS.get(end, "")
-    return (text[:1].upper() + text[1:]).replace(" vesely", "-Vesely"), unit.replace("¤", printable(currency))
 
 
 def _header(name: str, currency: str) -> str:

@@ -22,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.set_defaults(method="cuts")
     add_damage(parser)
     options.add_case(parser)
-    options.add_assessment(parser)
+    options.add_assessment(parser, profile=False)
     add_output(parser)
 
 

@@ -1,6 +1,8 @@
 """The interface between methods and flow: capacities and demands in, shortages out."""
 
+from contextvars import ContextVar
 from functools import lru_cache
+from threading import Event
 
 import numpy as np
 
@@ -10,6 +12,9 @@ from .certificate import Certifier
 from .circuit import Circuit, SingularCircuit
 from .network import Batch, Network
 from .topologies import Topologies
+
+ABANDONED: ContextVar[Event | None] = ContextVar("abandoned", default=None)
+"""Set once nobody waits for this thread's work. A slow model looks at it between states."""
 
 
 class FlowModel:

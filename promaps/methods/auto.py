@@ -44,6 +44,8 @@ class Auto(Method):
         try:
             chain = Chain(problem)
         except LimitError:
+            if problem.profile:
+                raise
             why = "Minimal cuts were chosen: the weather ties too many units together to solve at once."
             return MinimalCuts()._run(problem, levels), why
         obstacle, size = "", spelled(chain.size)

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from numbers import Real
 
 from promaps._settings import plain
-from promaps.errors import InputError, PromapsWarning
+from promaps.errors import InputError, PromapsWarning, nearest
 from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
 from promaps.grid import Grid, Profile
@@ -30,7 +30,13 @@ def problem_of(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    **unknown: object,
 ) -> Problem:
+    for name in unknown:
+        known = [*(problem_of.__kwdefaults__ or ())]
+        raise InputError(
+            f"{name}: is no option here{nearest(name, known) or '; they are ' + ', '.join(known)}"
+        )
     check_input(grid, profile)
     if not (isinstance(threshold, Real) and 0 <= threshold < 1):
         raise InputError(f"threshold: needs a share of the demand from 0 to below 1, not {threshold!r}")

@@ -24,7 +24,7 @@ Answer = TypeVar("Answer")
 
 
 class Where(NamedTuple):
-    """A state that is solved. It has a `level`, or an `hour` of the profile."""
+    """A state that is solved. With a profile, it has an `hour`."""
 
     condition: Condition
     out: str
@@ -74,7 +74,7 @@ def accounted(result: Result, notes: Sequence[Note], peak: Floats) -> Result:
     """
     found: dict[tuple[str, str], Note] = {}
     for where, loads in notes:
-        if where.level == result.level or where.hour is not None:
+        if where.level == result.level:
             key = where.condition.name, where.out
             found[key] = where, loads | found.get(key, (where, loads))[1]
     if not found:

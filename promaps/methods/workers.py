@@ -8,11 +8,13 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
+from threading import Event
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from promaps.errors import InputError, PromapsError
+from promaps.flow.model import ABANDONED
 
 from .unconverged import Note, note, noted
 
@@ -69,9 +71,9 @@ class Workers:
             return answer
 
         with ExitStack() as stack:
-            submit = _submitter(
-                self.executor or stack.enter_context(ThreadPoolExecutor(count)), partial(noted, work)
-            )
+            abandoned = Event()
+            threads = partial(ThreadPoolExecutor, count, initializer=ABANDONED.set, initargs=(abandoned,))
+            submit = _submitter(self.executor or stack.enter_context(threads()), partial(noted, work))
             try:
                 for piece in pieces:
                     waiting.append(submit(piece))
@@ -82,6 +84,7 @@ class Workers:
             except BrokenExecutor as error:
                 raise PromapsError(f"the executor lost a worker, and cannot go on: {error}") from None
             finally:
+                abandoned.set()
                 for future in waiting:
                     future.cancel()
 

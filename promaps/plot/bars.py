@@ -11,7 +11,7 @@ from promaps._types import Floats
 from promaps.results.result import Result
 from promaps.studies.compare import Comparison
 
-from .style import COLOURS, axis_label, expect, interval_name, literal, prepared, titled, with_ends
+from .style import COLOURS, axis_label, brief, expect, interval_name, literal, prepared, titled, with_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +53,7 @@ def _bars(ax: Axes | None, names: Sequence[str], figures: Floats, interval: str)
         whiskers = np.maximum([values - low, high - values], 0)
         ax.errorbar(values, rows, xerr=whiskers, fmt="none", ecolor="black", capsize=3, label=interval)
         ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    ax.set_yticks(rows, [literal(name) for name in names])
+    ax.set_yticks(rows, [literal(brief(name)) for name in names])
     ax.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, None))
     ax.grid(axis="x", color="0.9")
     return ax

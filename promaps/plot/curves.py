@@ -11,7 +11,7 @@ from promaps._labels import LEVEL
 from promaps.errors import InputError
 from promaps.results.result import Result
 
-from .style import COLOURS, MARKERS, axis_label, beside, expect, literal, prepared, titled, with_ends
+from .style import COLOURS, MARKERS, axis_label, beside, brief, expect, literal, prepared, titled, with_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +104,7 @@ def _curves(ax: Axes | None, curves: Sequence[_Curve], index: str, title: str | 
         else:
             marker = MARKERS[i % len(MARKERS)]  # hollow, so that curves that coincide all show
             lines += ax.plot(
-                levels, values, color=colour, marker=marker, fillstyle="none", label=literal(name)
+                levels, values, color=colour, marker=marker, fillstyle="none", label=literal(brief(name))
             )
         drawn += values.tolist()
     ax.set(xlabel=LEVEL, ylabel=label)

@@ -16,7 +16,7 @@ from promaps.grid.grid import bus_names
 from promaps.results.result import Result
 
 from .layout import positions
-from .style import COLOURS, axis_label, literal, prepared, with_ends
+from .style import COLOURS, axis_label, brief, literal, prepared, with_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,9 +40,7 @@ def single_line(
     if isinstance(subject, Delivery):
         _state(sheet, subject)
     else:
-        lines = sheet.grid.lines
-        sheet.lines([x.name for x in lines if x.in_service], color=_GREY, lw=1.3)
-        sheet.lines([x.name for x in lines if not x.in_service], "Out of service", color=_GREY, ls=":")
+        _plan(sheet, subject._settings["out"] if isinstance(subject, Result) else ())
         if isinstance(subject, Result):
             _risks(sheet, subject, index)
         else:
@@ -61,6 +59,20 @@ def size_of(grid: Grid) -> tuple[float, float]:
     width = float(np.clip(math.sqrt(len(places)) + 3.5, 6, 14))
     across, up = np.ptp(places, axis=0)
     return width, 1 + float(np.clip(0.9 * width * up / (across or 1e-9), 2, width))
+
+
+def _plan(sheet: _Sheet, held: Sequence[str]) -> None:
+    """The lines, and in a small grid the names of lines and loads."""
+    lines, loads = sheet.grid.lines, sheet.grid.loads
+    idle = {line.name for line in lines if not line.in_service or line.name in held}
+    sheet.lines(sheet.paths.keys() - idle, color=_GREY, lw=1.3)
+    sheet.lines(idle, "Out of service", color="black", ls=":")
+    if len(lines) <= _LABELLED // 3:
+        for line in lines:
+            sheet.label(line.name, brief(line.name))
+        for bus in dict.fromkeys(load.bus for load in loads):
+            names = brief(", ".join(load.name for load in loads if load.bus == bus))
+            sheet.text(bus, names, (0, -21), ha="center", va="top", weight="bold")
 
 
 def _risks(sheet: _Sheet, result: Result, index: str) -> None:
@@ -89,8 +101,8 @@ def _state(sheet: _Sheet, state: Delivery) -> None:
     sheet.arrows({name: flow for name, flow in flows.items() if abs(flow) > 1e-6}, full)
     for name in mw["flow_mw"]:
         if name in out | full or len(flows) <= _LABELLED:
-            named = f"{name}: " * (len(flows) <= _LABELLED // 3)
-            sheet.label(name, f"{name} out" if name in out else f"{named}{abs(flows[name]):,.0f}")
+            named = f"{brief(name)}: " * (len(flows) <= _LABELLED // 3)
+            sheet.label(name, f"{brief(name)} out" if name in out else f"{named}{abs(flows[name]):,.0f}")
 
     lost = {g.bus for g in grid.generators if g.name in out and g.capacity_mw and g.in_service}
     sheet.marks({g.bus for g in grid.generators} - lost, "o", "Generation")
@@ -116,7 +128,7 @@ class _Sheet:
         self.paths = _paths(grid, self.at)
         self.ax.plot(*places.T, "_", color="black", ms=17, mew=3.5, zorder=4)
         for bus in self.at:
-            self.text(bus, bus, (11, 0), va="center")
+            self.text(bus, brief(bus), (11, 0), va="center")
         room = (
             (np.ptp(places, axis=0).max() or 1) * 0.5 / size_of(grid)[0]
         )  # for the symbols and their labels

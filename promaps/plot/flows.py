@@ -11,7 +11,7 @@ from promaps._labels import LEVEL
 from promaps.errors import InputError
 from promaps.flow.delivery import Delivery
 
-from .style import COLOURS, MARKERS, beside, expect, literal, prepared
+from .style import COLOURS, MARKERS, beside, brief, expect, literal, prepared
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def flow_bars(delivery: Delivery, *, ax: Axes | None = None) -> Axes:
     rows, ax = range(len(carried)), prepared(ax, (6.4, max(3.5, 1.2 + 0.2 * len(carried))))
     limits = ax.barh(rows, high - low, left=low, height=0.8, color="#BFE2F6", label="Capacity or demand")
     flows = ax.barh(rows, list(carried.values()), height=0.45, color=COLOURS[0], label="Flow")
-    ax.set_yticks(rows, [literal(name) for name in carried])
+    ax.set_yticks(rows, [literal(brief(name)) for name in carried])
     ax.set(xlabel="Power (MW)", ylabel="Generator, line or load", ylim=(len(rows) - 0.5, -0.5))
     ax.axvline(0, color="black", linewidth=0.8)
     ax.legend(handles=[flows, limits], frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
@@ -49,7 +49,7 @@ def flow_curves(deliveries: Sequence[Delivery], *, ax: Axes | None = None) -> Ax
     for name, colour, marker in zip(names, COLOURS, MARKERS, strict=False):
         levels = [state.level for state in states]
         curves += ax.plot(
-            levels, loading[name], color=colour, marker=marker, fillstyle="none", label=literal(name)
+            levels, loading[name], color=colour, marker=marker, fillstyle="none", label=literal(brief(name))
         )
     ax.axhline(100, color="black", linestyle="--", linewidth=1)
     ax.set(xlabel=LEVEL, ylabel="Loading (% of capacity)", ylim=(0, 105))

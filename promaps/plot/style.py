@@ -43,6 +43,11 @@ def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
+def brief(name: str) -> str:
+    """A name that leaves room for the plot, without its middle if need be."""
+    return name if len(name) <= 26 else f"{name[:16]}…{name[-9:]}"
+
+
 def beside(ax: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
     """A legend. Its texts are given outright, or a name like "_a" is dropped."""
     texts = [str(handle.get_label()) for handle in handles]

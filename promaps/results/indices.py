@@ -36,12 +36,16 @@ class Sums:
     cost: Floats  # per year; NaN where the grid gives no interruption costs
     year: float = HOURS_PER_YEAR  # a profile may be a year of 8736 to 8784 hours
 
+    @classmethod
+    def of(cls, figures: Iterable[Floats], year: float) -> "Sums":
+        a, b, c, d, e = figures
+        return cls(a, b, c, d, e, year)
+
     def _parts(self) -> tuple[Floats, ...]:
         return self.probability, self.frequency, self.interrupted, self.ens, self.cost
 
     def map(self, change: Callable[[Floats], Floats]) -> "Sums":
-        a, b, c, d, e = map(change, self._parts())
-        return Sums(a, b, c, d, e, self.year)
+        return Sums.of(map(change, self._parts()), self.year)
 
     def __add__(self, other: "Sums") -> "Sums":
         others = iter(other._parts())

@@ -256,6 +256,15 @@ class Result:
             return np.array([value, (self._low or self._sums).indices()[index], self._high.indices()[index]])
         return np.array([value, np.nan * value, np.nan * value])
 
+    def _ends(self) -> tuple[Sums, Sums]:
+        """The sums at the two ends of those intervals, or the sums themselves."""
+        if self._errors is None:
+            return self._low or self._sums, self._high or self._sums
+        low, high = np.array([self._interval(i)[1:] for i in ADDITIVE if i != "hours_per_year"]).swapaxes(
+            0, 1
+        )
+        return Sums.of(low, self._sums.year), Sums.of(high, self._sums.year)
+
     def _figures(self, values: Mapping[str, Floats]) -> Figures:
         return Figures(self._loads, values)
 

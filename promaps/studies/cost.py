@@ -66,13 +66,13 @@ def cost(
         raise InputError(f"durations: {durations!r} is not one of {', '.join(_DURATIONS)}")
     functions, shares = customer_groups(grid, damage, mix)
     result = assess(grid, method, **options)
-    sums, high = result._sums, result._high or result._sums
+    sums = result._sums
     point, mw, mwh = _interruptions(result)
     by_group = shares.copy()
     for column, function in zip(by_group.T, functions.values(), strict=True):
         column *= np.bincount(point, damage_cost(function, mw, mwh, durations == "exponential"), len(shares))
     costs = by_group.sum(axis=1) if functions else sums.cost[:-1]
-    low, most = _range(functions, shares, sums, high)
+    low, most = _range(functions, shares, *result._ends())
     columns = {
         "interrupted_mw_per_year": sums.interrupted[:-1],
         "ens_mwh_per_year": sums.ens[:-1],
@@ -138,7 +138,7 @@ def _peak_mw(result: Result) -> float:
 
 
 def _bulk(result: Result, peak: float) -> pd.DataFrame:
-    """Each index, and for a truncated run its proven interval."""
+    """Each index, and its proven or 95 % interval."""
     import pandas as pd
 
     def indices(sums: Sums, divisor: Sums) -> dict[str, float]:
@@ -156,10 +156,10 @@ def _bulk(result: Result, peak: float) -> pd.DataFrame:
             "average_ens_mwh_per_year": sums.ens[:-1].mean(),
         }
 
-    low, high = result._sums, result._high
+    low, high = result._ends()
     with np.errstate(divide="ignore", invalid="ignore"):
-        columns = {"value": indices(low, low)}
-        if high is not None:
+        columns = {"value": indices(result._sums, result._sums)}
+        if result._high or result._errors:
             columns |= {"low": indices(low, high), "high": indices(high, low)}
     return pd.DataFrame(columns).rename_axis("bulk_index")
 
@@ -171,7 +171,9 @@ def _notes(result: Result, damaged: bool, durations: str) -> list[str]:
     classes = "cut" if isinstance(result, CutResult) else "delivery point and operating state"
     if result._high is not None:
         error = ", and for the states that were left out"
-    elif isinstance(result, CutResult) or result._errors is not None:
+    elif result._errors is not None:
+        error = ", and for the 95 % interval of the sample"
+    elif isinstance(result, CutResult):
         error = ", but not for the error of the method"
     else:
         error = ""

@@ -147,10 +147,13 @@ def _supply(result: Result, point: str, rule: str) -> tuple[Floats, list[str]]:
         [share * figures(sums, demand[name]) for name, (share, sums) in result._parts.items()], axis=0
     )
     notes = [_RULES[rule].format(point)]
-    if result._high is not None:
+    if result._high or result._errors:
         least = min(filter(None, demand.values()), default=0.0)
-        more = figures(result._high, least) - figures(result._sums, least)
-        notes.append(
-            f"The grid states left out add at most {more[0]:.3g} /yr to SAIFI and {more[1]:.3g} h/yr to SAIDI."
+        more = figures(result._ends()[1], least) - figures(result._sums, least)
+        what = (
+            "With 95 % confidence, the sampling error adds"
+            if result._errors
+            else "The grid states left out add"
         )
+        notes.append(f"{what} at most {more[0]:.3g} /yr to SAIFI and {more[1]:.3g} h/yr to SAIDI.")
     return above, [*notes, *result.notes]

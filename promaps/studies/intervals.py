@@ -72,6 +72,8 @@ def run_notes(results: Iterable[Result]) -> list[str]:
 
 
 def names(given: str | Iterable[str]) -> tuple[str, ...]:
+    if not isinstance(given, Iterable):
+        raise InputError(f"needs a name or a list of names, not {given!r}; a method goes in method=")
     return (given,) if isinstance(given, str) else tuple(map(str, given))
 
 

@@ -38,7 +38,9 @@ def binding(state: States, buses: Bools, optimum: Optimum) -> list[Limit]:
     capacity, output = state.upper[0, x.active] @ plants, optimum.values[x.active] @ plants
     if capacity - output <= _SPARE * capacity:
         return []
-    span = np.nan_to_num(state.upper[0, x.reactive] - state.lower[0, x.reactive], posinf=0)
+    least, most, demand = state.lower[0, x.reactive], state.upper[0, x.reactive], state.demand.sum()
+    running = (state.upper[0, x.active] > 0) | (least != 0) | (most != 0)
+    span = running * np.where(most > least, np.minimum(most - least, demand), demand)
     rating = np.nan_to_num(state.rating[0], posinf=0)
     links = np.flatnonzero(network.controllable)
     by_end = 2 * rating**2 * optimum.line_prices
@@ -52,8 +54,8 @@ def binding(state: States, buses: Bools, optimum: Optimum) -> list[Limit]:
             for end, gain in enumerate(by_end)
         },
     }
-    most = max(gains.values())
-    return [limit for limit, gain in gains.items() if gain > _MATTERS * most]
+    largest = max(gains.values())
+    return [limit for limit, gain in gains.items() if gain > _MATTERS * largest]
 
 
 def lacking(state: States, short: Bools) -> list[Limit]:

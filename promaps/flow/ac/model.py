@@ -1,6 +1,7 @@
 """The AC flow model: a power flow first, and the optimiser for the states that it leaves open."""
 
 import hashlib
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from promaps._types import Bools, Floats
 
-from ..model import FlowModel
+from ..model import ABANDONED, FlowModel
 from ..network import BASE_MVA, Batch, UnsolvedState
 from .limits import Limit, binding, lacking
 from .network import AcNetwork
@@ -67,6 +68,8 @@ class AcFlow(FlowModel):
             states = States.of(self.network, batch.take(some))
             values, proven = self._power_flows(states)
             for i, row in enumerate(some.tolist()):
+                if (abandoned := ABANDONED.get()) and abandoned.is_set():
+                    raise CancelledError
                 found[keys[row]] = self._answer(states.take(np.array([i])), values[i], proven[i])
         if len(self._known) * (batch.demand.shape[1] + 50) < _MOST_REMEMBERED:
             self._known |= found

@@ -130,6 +130,10 @@ def _check(grid: Grid, buses: list[Bus]) -> None:
     for line in lines:
         if not (line.resistance_pu or line.reactance_pu):
             raise InputError(f"ac flow: line {line.name!r} has no impedance; give it a small reactance_pu")
+        if not line.capacity_mw:
+            raise InputError(
+                f"ac flow: line {line.name!r} has a capacity_mw of 0; take it out of service instead"
+            )
         if line.reverse_capacity_mw not in (None, line.capacity_mw):
             raise InputError(
                 f"ac flow: line {line.name!r} has a reverse_capacity_mw, but a limit in MVA has no direction"

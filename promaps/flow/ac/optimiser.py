@@ -1,6 +1,9 @@
 """The AC problem of record, in casadi, solved by IPOPT for one island at a time. Its optima are local."""
 
+import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -28,9 +31,7 @@ def library() -> Any:
     try:
         return import_module("casadi")
     except ImportError:
-        raise InputError(
-            "ac flow needs casadi: install promaps with its extra, pip install '.[ac]'"
-        ) from None
+        raise InputError("ac flow needs casadi, which is the extra promaps[ac]: pip install casadi") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Optimiser:
         def matrix(values: Any) -> Any:
             return ca.DM(sparse.csc_matrix(values))
 
-        with _LOCK:
+        with _LOCK, _uninterrupted():
             v, linear = ca.SX.sym("v", x.shed.stop), ca.SX.sym("linear", x.shed.stop)
             closed = ca.SX.sym("closed", len(network.near))
             demand, quadratic = (ca.SX.sym(name, len(network.load_bus)) for name in ("demand", "quadratic"))
@@ -97,9 +98,10 @@ class Optimiser:
         dark[x.shed], dark[x.active] = 1, 0
         for start in (flat, dark):
             if found := self._solve(state, buses, state.upper[0], start, linear, _SHARING * linear[x.shed]):
-                # An interior point stays a hair from the bounds that hold it.
-                slack = found.values[x.shed] - state.lower[0, x.shed]
-                found.values[x.shed] -= slack * (slack < np.minimum(found.prices[x.shed], 1e-5))
+                # An interior point stays a hair from its bounds, and a longer one where little is at stake.
+                slack, price = found.values[x.shed] - state.lower[0, x.shed], found.prices[x.shed]
+                hair = np.where(price > 0.1 * linear[x.shed], 1e-2, np.minimum(price, 1e-5))
+                found.values[x.shed] -= slack * (slack < hair)
                 return found
         return None
 
@@ -120,7 +122,7 @@ class Optimiser:
         lower, upper = np.where(inside, state.lower[0], start), np.where(inside, upper, start)
         closed = state.closed[0] & buses[network.near]
         rating, slack = np.where(closed, state.rating[0], np.inf), np.tile(np.where(buses, 0, np.inf), 2)
-        with _LOCK:
+        with _LOCK, _uninterrupted():
             found = self._solver(
                 x0=start,
                 p=np.concatenate([closed, state.demand[0], linear, quadratic]),
@@ -130,9 +132,7 @@ class Optimiser:
                 ubg=np.append(slack, rating[self._limited] ** 2),
             )
             status = self._solver.stats()
-        if status["return_status"] == "NonIpopt_Exception_Thrown":  # which is how casadi passes on Ctrl-C
-            raise KeyboardInterrupt
-        values, prices, laws = (np.array(found[key]).ravel() for key in ("x", "lam_x", "lam_g"))
+            values, prices, laws = (np.array(found[key]).ravel() for key in ("x", "lam_x", "lam_g"))
         values = np.clip(values, lower, upper)
         error = np.abs(state.mismatch(values[None])[0, buses]).max()
         if not (status["success"] and error <= _BALANCED * max(state.demand.sum(), 1)):
@@ -140,3 +140,19 @@ class Optimiser:
         line_prices = np.zeros(len(rating))
         line_prices[self._limited] = np.abs(laws[len(slack) :])
         return Optimum(values, np.abs(prices) * inside, line_prices)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits until the block ends, since casadi would swallow it."""
+    usual, pending = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: pending.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pending:
+        usual(*pending[0])

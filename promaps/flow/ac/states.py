@@ -16,6 +16,8 @@ from promaps._types import Bools, Floats, Ints
 from ..network import BASE_MVA, Batch
 from .network import AcNetwork, Complexes
 
+_AMPLE = 10  # times the demand: stands in for no limit
+
 
 @dataclass(frozen=True, eq=False)
 class States:
@@ -41,6 +43,7 @@ class States:
         cut_off = supply < supply.max(axis=1, keepdims=True)
         synchronous = _islands(network, up & ~link)
         live = _holds(synchronous, plants, running)
+        cut_off |= ~live & (supply > 0)  # reached by controllable lines alone
         island = _islands(network, up & live[:, network.from_bus] & live[:, network.to_bus])
         live &= _holds(island, plants, batch.capacity) & _holds(island, loads, batch.deliverable)
         up &= live[:, network.from_bus] & live[:, network.to_bus]
@@ -56,6 +59,10 @@ class States:
         bounds[:, :, x.reactive] = np.where(running > 0, network.mvar[:, None], 0) * running / BASE_MVA
         limits = np.array(network.limits(fraction * up)) / BASE_MVA
         bounds[:, :, x.link] = limits[:, :, link]
+        # Two unlimited machines at a bus would leave the optimiser a direction in which nothing changes.
+        ample = _AMPLE * np.maximum(batch.demand.sum(axis=1, keepdims=True) / BASE_MVA, 1)
+        powers = bounds[:, :, x.reactive.start : x.link.stop]
+        np.copyto(powers, np.sign(powers) * ample, where=np.isinf(powers))
         served = batch.deliverable * live[:, loads]
         lower[:, x.shed], upper[:, x.shed] = 1 - served / np.where(served > 0, batch.demand, 1), 1
         closed = np.tile(up & ~link, 2)

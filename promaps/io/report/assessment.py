@@ -16,7 +16,7 @@ from promaps.studies.contingencies import Contingencies, contingencies
 from promaps.studies.sweep import sweep
 
 from .assumptions import accuracy, assumptions
-from .chooser import chooser
+from .chooser import chooser, with_kinds
 from .markup import Markup, joined, number, picture, table, tag
 
 _SHOWN = 8  # contingencies, and groups of units
@@ -41,17 +41,27 @@ def sections(result: Result) -> list[str]:
         try:
             found, obstacle = contingencies(result, _SHOWN), ""
         except LimitError as error:
-            found, obstacle = Contingencies([], {}, False), f"The causes are left out: {error}."
+            found, obstacle = (
+                Contingencies([], {}, False),
+                f"The causes are left out: {str(error).split(';')[0]}.",
+            )
         parts = {
             "Where it happens": chooser(result, found),
             "Delivery points": _points(result),
-            "Main causes": [tag("p", obstacle)] if obstacle else _causes(found),
+            "Main causes": [tag("p", obstacle)] if obstacle else _causes(result, found),
             "As demand changes": _sweep(result),
             "From year to year": _years(result),
             "Method and assumptions": assumptions(result),
         }
         filled = {title: list(part) for title, part in parts.items()}
-    return [*_headline(result), *(tag("section", tag("h2", t), *part) for t, part in filled.items() if part)]
+    return [
+        *_headline(result, found),
+        *(tag("section", tag("h2", t), *part) for t, part in filled.items() if part),
+    ]
+
+
+def _always_short(found: Contingencies) -> bool:
+    return any(not state.out for state in found.states)
 
 
 def _priced(result: Result, indices: tuple[str, ...]) -> list[str]:
@@ -65,7 +75,7 @@ def _figure(result: Result, index: str, column: int) -> tuple[str, str]:
     return number(value), ends if math.isfinite(high) else ""
 
 
-def _headline(result: Result) -> Iterator[str]:
+def _headline(result: Result, found: Contingencies) -> Iterator[str]:
     kind, meaning = accuracy(result)
     cards = []
     for index in _priced(result, tuple(_HEADLINES)):
@@ -79,6 +89,11 @@ def _headline(result: Result) -> Iterator[str]:
     )
     yield tag("div", *cards, class_="cards")
     yield tag("p", meaning)
+    if _always_short(found):
+        text = (
+            "The grid is short even with nothing out. A shortage that never ends counts as no interruption."
+        )
+        yield tag("p", text, class_="warning")
     if result._unconverged:
         text = f"{len(result._unconverged):,} states have no AC solution, and count as blackouts: see the notes below."
         yield tag("p", text, class_="warning")
@@ -98,11 +113,14 @@ def _points(result: Result) -> Iterator[str]:
     yield table(["Point", "Bus", *header], rows, 2)
 
 
-def _causes(found: Contingencies) -> Iterator[str]:
-    largest = sorted(found.shares.items(), key=lambda pair: -pair[1])[:_SHOWN]
+def _causes(result: Result, found: Contingencies) -> Iterator[str]:
+    ranked = sorted(found.shares.items(), key=lambda pair: -pair[1])
+    shown = [(with_kinds(result.grid, name), share) for name, share in ranked[:_SHOWN]]
+    shown.append(("all others", sum(share for _, share in ranked[_SHOWN:])))
+    shown.insert(0, ("none: short with nothing out", (1 - sum(found.shares.values())) * _always_short(found)))
     rows = [
         [name, tag("span", class_="bar", style=f"width:{20 * min(share, 1):.2f}em"), f"{100 * share:.0f} %"]
-        for name, share in largest
+        for name, share in shown
         if share >= 0.005
     ]
     if not rows:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from promaps._labels import counted
 from promaps.results.cuts import CutResult
 from promaps.results.result import Result
 from promaps.results.sampled import SampledResult
 
+from .chooser import with_kinds
 from .markup import table, tag
 
 _FLOWS = {
@@ -30,14 +32,18 @@ def accuracy(result: Result) -> tuple[str, str]:
         )
     if result._high:
         return "proven:", "Not every state was solved, but each exact figure is proven to lie in its range."
+    if result.flow == "ac":
+        return (
+            "all states",
+            "Every state was solved. With AC flow, a smaller shortage than the one found may exist.",
+        )
     return "exact", "The figures are exact for the data and the assumptions below."
 
 
 def assumptions(result: Result) -> Iterator[str]:
     grid, settings = result.grid, result._settings
-    counts = (
-        f"{len(grid.lines):,} lines, {len(grid.generators):,} generators, {len(grid.loads):,} delivery points"
-    )
+    parts = {"line": grid.lines, "generator": grid.generators, "delivery point": grid.loads}
+    counts = ", ".join(counted(len(part), noun) for noun, part in parts.items())
     if result.profile:
         demand = f"hour by hour, from the profile {result.profile.name}"
     elif grid.operating_states:
@@ -49,8 +55,8 @@ def assumptions(result: Result) -> Iterator[str]:
         "Grid": counts,
         "Source": grid.source,
         "Demand": demand + f"; times {result.level:g}" * (result.level != 1),
-        "Held out": ", ".join(settings["out"]),
-        "Method": f"{result.method}, {result.states:,} states",
+        "Held out": with_kinds(grid, ", ".join(settings["out"])),
+        "Method": result.method + f", {counted(result.states, 'state')}" * (not result._errors),
         "Flow": _FLOWS[result.flow],
         "Shedding": "what does not pay is not delivered" if settings["objective"] else shedding,
         "Interruption": f"a shortage of more than {settings['threshold']:g} of a point's demand",

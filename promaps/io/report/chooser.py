@@ -5,6 +5,7 @@ from functools import partial
 
 from promaps.errors import LimitError
 from promaps.flow.delivery import Delivery
+from promaps.grid.grid import Grid, elements
 from promaps.plot.diagram import single_line, size_of
 from promaps.results.result import Result
 from promaps.studies.contingencies import Contingencies
@@ -32,7 +33,7 @@ def chooser(result: Result, found: Contingencies) -> Iterator[str]:
             view += [diagram(state.delivery, f"Contingency {rank}"), _figures(state.delivery)]
         else:
             view.append(tag("p", "No solution of the flow was found.", class_="warning"))
-        views.append((f"{state.out or 'Nothing'} out", weight, view))
+        views.append((f"Out: {with_kinds(result.grid, state.out) or 'nothing'}", weight, view))
 
     parts: list[str] = []
     for i, (name, weight, view) in enumerate(views):
@@ -47,6 +48,14 @@ def chooser(result: Result, found: Contingencies) -> Iterator[str]:
             "p", f"{which} add most to the energy not supplied. Choose one to see its flows and shortages."
         )
     yield tag("div", *parts, class_="chooser")
+
+
+def with_kinds(grid: Grid, names: str) -> str:
+    """A list of outages, in which a line called 3 is "line 3"."""
+    kinds = {element.name: f"{type(element).__name__.lower()} " for element in elements(grid)}
+    return ", ".join(
+        kinds.get(part.split(":")[0], "") * part[:1].isdigit() + part for part in names.split(", ")
+    )
 
 
 def _figures(state: Delivery) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 
 import promaps
 from promaps import plot
+from promaps._labels import heading
 from promaps.errors import LimitError
 from promaps.plot.diagram import size_of
 
 from ..result_tables import Plain, sheets
 from .assessment import sections
-from .markup import Markup, joined, picture, table, tag
+from .markup import Markup, picture, table, tag
 
 _HEAD = (
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -46,11 +47,23 @@ def _plot(subject: Any) -> str:
 
 
 def _tables(data: Plain) -> list[str]:
+    """Text columns come first. A long cell of settings is left to the JSON file."""
     parts: list[str] = []
     for name, (header, *rows) in sheets(data).items():
-        texts = [i for i in range(len(header)) if any(isinstance(row[i], str) for row in rows)]
-        order = texts + [i for i in range(len(header)) if i not in texts]
-        cells = (["" if row[i] is None else row[i] for i in order] for row in rows)
-        shown = table([header[i].replace("_", " ") for i in order], cells, len(texts))
-        parts.append(joined([tag("h2", name.replace("_", " ").capitalize()), shown]))
+        columns = {h: [_cell(row[i]) for row in rows] for i, h in enumerate(header) if h != "settings"}
+        filled = {h: cells for h, cells in columns.items() if any(cell not in (None, "") for cell in cells)}
+        texts = [h for h, cells in filled.items() if any(isinstance(cell, str) for cell in cells)]
+        order = texts + [h for h in filled if h not in texts]
+        titles = [", ".join(filter(None, heading(h, data["currency"]))) for h in order]
+        cells = (
+            ["" if cell is None else cell for cell in row]
+            for row in zip(*map(filled.__getitem__, order), strict=True)
+        )
+        parts += [tag("h2", heading(name)[0]), table(titles, cells, len(texts))]
     return parts
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return int(value) if isinstance(value, float) and value.is_integer() and value < 1e4 else value

@@ -206,8 +206,8 @@ def _joined(normal: list[Component], adverse: list[Component], weather: Weather,
     if math.prod(sizes) > MOST_STATES:
         raise LimitError(
             f"weather ties {sum(len(part.units) for part in normal)} units into one chain with no product form, and "
-            f"this method solves that for at most {MOST_STATES:,} of their joint states; use MinimalCuts "
-            "(--method cuts), which solves the weather cut by cut"
+            f"that is solved for at most {MOST_STATES:,} of their joint states; assess it with MinimalCuts "
+            "(--method cuts), which takes no profile and lists no states, or else leave the weather out"
         )
     probability, rates = (with_weather if in_time else under_weather)(
         [part.rates for part in normal], [part.rates for part in adverse], weather

@@ -84,7 +84,7 @@ def _one_by_one(
     state, moment = np.divmod(np.arange(pairs[0], pairs[-1] + 1), len(moments.x))
     hour = moments.hour[moment]
     capacity, demand = condition.hours.capacity(hour), level * condition.hours.demand(hour)
-    shortage = solve(space, state, condition, capacity, demand, hour=hour)
+    shortage = solve(space, state, condition, capacity, demand, level, hour)
     mw = with_total(shortage)
 
     def where(mask: Bools) -> Pieces:
