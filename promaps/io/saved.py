@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from promaps.errors import InputError
-from promaps.results.result import Bounds, Figures
+from promaps.results.figures import Bounds, Figures
 
 from .results import RESULT_FORMAT
 from .text import read_text

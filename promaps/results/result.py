@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from promaps.errors import InputError, nearest
 from promaps.grid import Grid, Profile
 from promaps.markov import MarkovModel
 
+from .figures import Bounds, Figures, finite, plain_rows
 from .hourly import by_period
 from .indices import ADDITIVE, Sums, Z, weighted
 
@@ -23,55 +23,6 @@ if TYPE_CHECKING:
     import sparse
 
     from .record import Limits, StateRecord
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Figures:
-    """A figure per index, for each delivery point and for the system."""
-
-    _loads: tuple[str, ...]
-    _values: Mapping[str, Floats]
-
-    @property
-    def delivery_points(self) -> pd.DataFrame:
-        """A row per load and a column per index."""
-        import pandas as pd
-
-        columns = {index: values[:-1] for index, values in self._values.items()}
-        return pd.DataFrame(columns, pd.Index(self._loads, name="delivery_point"))
-
-    @property
-    def system(self) -> pd.Series[float]:
-        """The same indices for the system."""
-        import pandas as pd
-
-        return pd.Series({index: values[-1] for index, values in self._values.items()}, name="system")
-
-    def __repr__(self) -> str:
-        return repr(self._table())
-
-    def _repr_html_(self) -> str:
-        return displayed("", {"": self._table()})
-
-    def _table(self) -> pd.DataFrame:
-        return self.delivery_points.T.join(self.system, rsuffix=" (whole)").T
-
-
-@dataclass(frozen=True, eq=False)
-class Bounds:
-    """For each additive index, an interval from `low` to `high` that provably holds the exact value."""
-
-    low: Figures
-    high: Figures
-
-    @property
-    def tolerance(self) -> float:
-        """The width of the system ENS interval relative to its lower end."""
-        low, high = (float(end._values["ens_mwh_per_year"][-1]) for end in (self.low, self.high))
-        return 0.0 if high == low else (high - low) / low if low else math.inf
-
-    def _repr_html_(self) -> str:
-        return displayed("Proven bounds", {"At least": self.low._table(), "At most": self.high._table()})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -292,15 +243,6 @@ class Result:
         return limits
 
     def _plain(self, values: Mapping[str, Floats]) -> dict[str, Any]:
-        lists = {index: _finite(v) for index, v in values.items()}
+        lists = {index: finite(v) for index, v in values.items()}
         *points, system = ({index: v[i] for index, v in lists.items()} for i in range(len(self._loads) + 1))
         return {"system": system, "delivery_points": dict(zip(self._loads, points, strict=True))}
-
-
-def plain_rows(columns: Mapping[str, Floats]) -> list[dict[str, Any]]:
-    lists = [_finite(values) for values in columns.values()]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
-
-
-def _finite(values: Floats) -> Any:
-    return np.where(np.isfinite(values), values, np.array(None)).tolist()

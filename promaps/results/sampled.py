@@ -12,8 +12,9 @@ from scipy.sparse import csr_array, vstack
 from promaps._types import Floats
 from promaps.errors import InputError
 
+from .figures import Figures, plain_rows
 from .indices import ADDITIVE, Sums
-from .result import Figures, Result, plain_rows
+from .result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,8 +19,9 @@ from promaps.methods.cuts import MinimalCuts
 from promaps.methods.exact import Exact
 from promaps.methods.problem import Method
 from promaps.methods.truncated import Truncated
+from promaps.results.figures import Figures
 from promaps.results.indices import Z
-from promaps.results.result import Figures, Result
+from promaps.results.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
