@@ -206,3 +206,10 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
         draft.write_text("half")
         raise KeyboardInterrupt
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("plot.png", "old")]
+
+
+def test_a_row_of_totals_draws_a_warning(tmp_path):
+    (tmp_path / "generators.csv").write_text("name,bus,capacity_mw\nG1,a,10\nG2,a,20\nTotal,a,30\n")
+    (tmp_path / "loads.csv").write_text("name,bus,demand_mw\nD,a,5\n")
+    with pytest.warns(PromapsWarning, match=r"row 4.*if it is a sum"):
+        read(tmp_path)

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import lru_cache
 
 from unit_models import UnitModel, two_state
 
 from .checks import FieldError, as_name, as_names, as_number, check_names, check_numbers, store
+
+_two_state = lru_cache(maxsize=4096)(two_state)  # many elements have the same rates
 
 
 @dataclass(frozen=True)
@@ -243,7 +246,7 @@ def own_unit(element: Element) -> Unit | None:
     """The unit by which an element fails on its own, if it does."""
     model = element.model
     if element.failure_rate_per_year and element.repair_hours:
-        model = two_state(element.failure_rate_per_year, element.repair_hours)
+        model = _two_state(element.failure_rate_per_year, element.repair_hours)
     return None if model is None else Unit(element.name, model, [element.name])
 
 

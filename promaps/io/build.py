@@ -62,6 +62,14 @@ def _objects(schema: Schema, make: type, table: Table, models: Models, places: P
         except FieldError as error:
             raise placed(error, table, row) from None
         places[id(objects[-1])] = table, row
+    if len(objects) > 2 and getattr(objects[-1], "name", "").lower().strip(" :") in (
+        "total",
+        "totals",
+        "sum",
+    ):
+        warn(
+            f"{table.place(table.rows[-1].number, 'name')}: is read like any other row; if it is a sum, delete it"
+        )
     if schema.single and len(objects) > 1:
         raise InputError(f"{table.origin}, row {table.rows[1].number}: this table takes only one row")
     return next(iter(objects), None) if schema.single else objects

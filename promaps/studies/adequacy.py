@@ -114,7 +114,7 @@ def _outage_table(plate: Convolution) -> pd.DataFrame:
             "probability": table.probability,
             "frequency_per_year": table.frequency,
             "cumulative_probability": np.minimum(table.probability.cumsum(), 1),
-            "cumulative_frequency_per_year": table.crossing(np.arange(len(table)) + 1, table.mw)[0],
+            "cumulative_frequency_per_year": table.flux[1:],
         }
         outage = pd.Index((supply.highest.sum() - capacity[::-1]).round(9) + 0.0, name="outage_mw")
         tables[state.name] = pd.DataFrame({name: values[::-1] for name, values in columns.items()}, outage)

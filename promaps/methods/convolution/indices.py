@@ -98,7 +98,7 @@ class Convolution:
             last = asked[np.arange(len(asked)), -1 - np.argmax(asked[:, ::-1] > 0, axis=1)]
             full = scale * asked.sum(axis=1)[:, None]
             needs = self._needs(0 * full, full, scale * last[:, None])
-            p, _, new, _, flux, _, mw = supply.figures(needs, self.problem.workers)[..., 0]
+            p, _, new, _, flux, _, mw = supply.figures(needs, self.problem.workers, interrupted=False)[..., 0]
             answers.append(np.array([np.minimum(p, 1), flux + self._changes * new, mw]))
         return answers
 

@@ -47,11 +47,11 @@ class Supply:
         source, target = self.hourly.source, self.hourly.target
         self._rising = np.flatnonzero(sum(x[target] > x[source] for x in self.hourly.left.values()))
 
-    def figures(self, needs: Needs, workers: Workers) -> Floats:
+    def figures(self, needs: Needs, workers: Workers, interrupted: bool = True) -> Floats:
         """(7, hours, columns), with s the shortage and e the rate at which units end the failure.
 
         Σ p and Σ p s over the failed states; the same over those that had not failed in the hour before;
-        Σ p e and Σ p e s; and Σ p s over all states.
+        Σ p e and Σ p e s; and Σ p s over all states. Without `interrupted`, Σ p e s is not worked out.
         """
         hours, columns = needs.full.shape
         width = columns * (len(self.hourly.probability) + len(self._rising))
@@ -62,10 +62,10 @@ class Supply:
             )
         step = max(_CELLS // width, 8)
         pieces = [np.arange(first - 1, min(first + step, hours)) for first in range(0, hours, step)]
-        parts = [*workers.map("Adding up", partial(self._figures, needs), pieces)]
+        parts = [*workers.map("Adding up", partial(self._figures, needs, interrupted), pieces)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
-    def _figures(self, needs: Needs, hours: Ints) -> Floats:
+    def _figures(self, needs: Needs, interrupted: bool, hours: Ints) -> Floats:
         """The figures of `hours` but the first, which only precedes them. Arrays are (states, hours, columns)."""
         table, group = self.table, self.hourly
         capacity = self.capacity[hours] if len(self.capacity) > 1 else self.capacity
@@ -84,7 +84,7 @@ class Supply:
                 mw -= table.mass(low, np.clip(dark[states], low, high), dark_mw[states])[1]
             return np.array([np.einsum("s,shc->hc", weight, figure) for figure in (p, mw)])
 
-        flux, mw = table.crossing(cut, full_mw)
+        flux, mw = table.crossing(cut, full_mw) if interrupted else (table.flux[cut], 0 * full_mw)
         if dark is not None:
             mw -= table.crossing(cut, dark_mw, np.minimum(dark, cut))[1]
         ending = np.array([np.einsum("s,shc->hc", group.probability, figure) for figure in (flux, mw)])

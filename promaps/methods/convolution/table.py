@@ -27,20 +27,29 @@ class Windows:
 
     def __init__(self, weight: Floats, mw: Floats) -> None:
         below = weight.cumsum()
-        self._middle = middle = int(below.searchsorted(below[-1] / 2))
-        self._sums, self._whole = np.zeros((2, len(mw) + 1)), []
-        for sums, values in zip(self._sums, (weight, weight * mw), strict=True):
-            values[:middle].cumsum(out=sums[1 : middle + 1])
-            (-values[:middle:-1]).cumsum(out=sums[-2:middle:-1])
-            self._whole.append(sums[middle] + values[middle] - sums[middle + 1])
+        self._weight, self._mw, self._middle = weight, mw, int(below.searchsorted(below[-1] / 2))
+        self._plain = self._cumulated(weight)
+
+    def total(self, low: Ints, high: Ints, moment: bool = False) -> Floats:
+        """Σ weight, or Σ weight × total. `low` is at most `high`."""
+        sums, whole = self._moment if moment else self._plain
+        total = sums.take(high) - sums.take(low)
+        return np.add(total, whole, out=total, where=(low <= self._middle) & (high > self._middle))
 
     def __call__(self, low: Ints, high: Ints, mw: Floats) -> tuple[Floats, Floats]:
-        """Σ weight, and Σ weight × (`mw` − total). `low` is at most `high`."""
-        across = (low <= self._middle) & (high > self._middle)
-        plain, moment = (sums.take(high) - sums.take(low) for sums in self._sums)
-        np.add(plain, self._whole[0], out=plain, where=across)
-        np.add(moment, self._whole[1], out=moment, where=across)
-        return plain, plain * mw - moment
+        """Σ weight, and Σ weight × (`mw` − total)."""
+        plain = self.total(low, high)
+        return plain, plain * mw - self.total(low, high, True)
+
+    @cached_property
+    def _moment(self) -> tuple[Floats, float]:
+        return self._cumulated(self._weight * self._mw)
+
+    def _cumulated(self, values: Floats) -> tuple[Floats, float]:
+        sums, middle = np.zeros(len(values) + 1), self._middle
+        values[:middle].cumsum(out=sums[1 : middle + 1])
+        (-values[:middle:-1]).cumsum(out=sums[-2:middle:-1])
+        return sums, sums[middle] + values[middle] - sums[middle + 1]
 
 
 class Table:
@@ -55,7 +64,12 @@ class Table:
         for i in np.argsort([value.max() for value in values], kind="stable").tolist():
             totals, rows = _add(totals, rows, jumps, groups[i], values[i] // step)
         possible = np.flatnonzero(rows[0])
+        below = np.append(0, (rows[0] > 0).cumsum()) if len(totals) == totals[-1] + 1 else None  # by step
         totals = totals[possible]
+
+        def first(least: Ints) -> Ints:
+            return np.searchsorted(totals, least) if below is None else below.take(least, mode="clip")
+
         self.mw: Floats = totals * step / scale  # (totals,) ascending
         self.probability: Floats = rows[0].take(possible)
         self.frequency: Floats = rows[1].take(possible)  # of leaving each total for another, per year
@@ -64,7 +78,7 @@ class Table:
         self._jumps = [
             (
                 Windows(rows[row].take(possible), self.mw),
-                np.append(np.searchsorted(totals, totals - jump), len(totals)),
+                np.append(first(totals - jump), len(totals)),
             )
             for jump, row in jumps.items()
         ]
@@ -87,6 +101,12 @@ class Table:
             flux += more
             moment += deeper
         return flux, moment
+
+    @cached_property
+    def flux(self) -> Floats:
+        """Upward, over each cut."""
+        cuts = np.arange(len(self) + 1)
+        return sum((windows.total(first, cuts) for windows, first in self._jumps), np.zeros(len(cuts)))
 
     @cached_property
     def _crossing(self) -> tuple[Floats, Floats]:

@@ -177,28 +177,36 @@ def _parts(group: list[tuple[Unit, dict[int, Floats]]]) -> list[list[tuple[Unit,
 
 def _lumped(group: list[tuple[Unit, dict[int, Floats]]]) -> Component:
     units = tuple(unit for unit, _ in group)
-    rates, probability = _chain(units[0])
+    _chain(units[0])
+    members, rates, probability = _copies(units[0].model, len(units))
+    return Component(
+        units,
+        members,
+        rates,
+        probability,
+        np.array([element for _, effect in group for element in effect]),
+        np.array([left[members[:, i]] for i, (_, effect) in enumerate(group) for left in effect.values()]),
+    )
+
+
+@lru_cache(maxsize=256)
+def _copies(model: UnitModel, copies: int) -> tuple[Ints, Floats, Floats]:
+    """The chain of identical units, whose states only count them: its arrangements, rates and probabilities."""
+    rates, probability = solved(model)
     visited = np.flatnonzero(probability).tolist()
-    arrangements = list(itertools.combinations_with_replacement(visited, len(units)))
+    arrangements = list(itertools.combinations_with_replacement(visited, copies))
     place = {arrangement: i for i, arrangement in enumerate(arrangements)}
     lumped, ways = np.zeros((len(place), len(place))), []
     for arrangement, i in place.items():
         counts = Counter(arrangement)
-        ways.append(math.factorial(len(units)) // math.prod(map(math.factorial, counts.values())))
+        ways.append(math.factorial(copies) // math.prod(map(math.factorial, counts.values())))
         for source, count in counts.items():
             at = arrangement.index(source)
             for target in np.flatnonzero(rates[source]).tolist():
                 moved = sorted((*arrangement[:at], target, *arrangement[at + 1 :]))
                 lumped[i, place[tuple(moved)]] = count * rates[source, target]
     members = np.array(arrangements)[:, ::-1]
-    return Component(
-        units,
-        members,
-        lumped,
-        np.maximum(np.array(ways, float) * probability[members].prod(axis=1), 1e-300),
-        np.array([element for _, effect in group for element in effect]),
-        np.array([left[members[:, i]] for i, (_, effect) in enumerate(group) for left in effect.values()]),
-    )
+    return members, lumped, np.maximum(np.array(ways, float) * probability[members].prod(axis=1), 1e-300)
 
 
 def _joined(normal: list[Component], adverse: list[Component], weather: Weather, in_time: bool) -> Weathered:
