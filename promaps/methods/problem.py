@@ -69,6 +69,11 @@ class Problem:
         return peak_demand(self.conditions)
 
     @property
+    def mean_load_mwh(self) -> float:
+        """What an average load takes in a year at its peak, at level 1."""
+        return self.year_hours * float(self.peak_demand[-1]) / len(self.grid.loads)
+
+    @property
     def prices(self) -> Floats:
         """(loads,): the interruption cost per MWh; NaN where the grid gives none."""
         return np.array([load.interruption_cost_per_mwh for load in self.grid.loads], float)

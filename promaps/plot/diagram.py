@@ -164,7 +164,8 @@ class _Sheet:
         if buses or always:
             z, load = np.array([self.at[bus] for bus in self.at if bus in buses], complex), marker == "v"
             self.keys += self.ax.plot(
-                z.real, z.imag, marker, ms=15 if load else 10, mfc=fill, mec="0.2", label=label, zorder=3,
+                z.real, z.imag, marker, ms=15 if load else 10, mfc=fill, mec="0.2", label=label,
+                zorder=3 - len(self.keys) / 100,  # where buses overlap, the worst, which comes first, stays on top
                 transform=offset_copy(self.ax.transData, self.ax.figure.figure, 0, -10 if load else 7.5, "points"),
                 scalex=False, scaley=False,
             )  # fmt: skip

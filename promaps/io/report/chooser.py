@@ -52,10 +52,8 @@ def chooser(result: Result, found: Contingencies) -> Iterator[str]:
 
 def with_kinds(grid: Grid, names: str) -> str:
     """A list of outages, in which a line called 3 is "line 3"."""
-    kinds = {element.name: f"{type(element).__name__.lower()} " for element in elements(grid)}
-    return ", ".join(
-        kinds.get(part.split(":")[0], "") * part[:1].isdigit() + part for part in names.split(", ")
-    )
+    kinds = {e.name: f"{type(e).__name__.lower()} " for e in elements(grid) if e.name.isdigit()}
+    return ", ".join(kinds.get(part.split(":")[0], "") + part for part in names.split(", "))
 
 
 def _figures(state: Delivery) -> str:

@@ -138,7 +138,7 @@ class Hybrid(Sampled):
             c.share * float(sums.ens[-1])
             for c, (sums, _) in zip(problem.conditions, exact.parts[top], strict=True)
         )
-        load = problem.year_hours * levels[top] * problem.peak_demand[-1] / len(problem.grid.loads)
+        load = levels[top] * problem.mean_load_mwh
         pilot = Pilot(ground, partial(energies, solvers[top]), load, problem, self.seed)
         proposal, spent = self._proposal(pilot, lambda more: (self.tolerance or 1e-9) * (ens + more))
         return Plan(StateScores(proposal, solvers), _states(problem), exact, min(spent, _MOST_PILOT // 4))

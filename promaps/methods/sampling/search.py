@@ -15,7 +15,7 @@ from .solver import Solver
 from .system import System
 from .tuning import Pilot
 
-_DRAWN, _EXAMINED = 8000, 1000
+_PILOT, _DRAWN, _EXAMINED = 150_000, 8000, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,12 @@ def search(problem: Problem, level: float) -> Found:
     system, random = System(Chain(problem).parts), np.random.default_rng(0)
     solvers = [Solver(problem, system, condition, level) for condition in problem.conditions]
     count = _DRAWN // min(problem.flow.effort, 10)
-    pilot = Pilot(Ground(problem, system), partial(energies, solvers), 0.0, problem, 0)
-    sample = pilot.tuned(count // 8, count, lambda total: 0.05 * total)[0].draw(count, random)
+    pilot = Pilot(
+        Ground(problem, system), partial(energies, solvers), level * problem.mean_load_mwh, problem, 0
+    )
+    sample = pilot.tuned(count // 8, _PILOT // problem.flow.effort, lambda total: 0.05 * total)[0].draw(
+        count, random
+    )
     by_condition = [energies([solver], sample) * sample.weight for solver in solvers]
     solver, weight = max(zip(solvers, by_condition, strict=True), key=lambda pair: pair[1].sum())
     shares = np.zeros(len(system.parts))
