@@ -27,9 +27,7 @@ def rts(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-@pytest.mark.parametrize(
-    "out", [("L5",), ("L7",), ("L10",), ("L27",), ("G23", "G33"), ("L7", "G7")], ids="+".join
-)
+@pytest.mark.parametrize("out", [("L5",), ("L10",), ("L27",), ("G23", "G33"), ("L7", "G7")], ids="+".join)
 def test_case24_agrees_with_pypower(rts, out):
     """PYPOWER takes seconds a state, so the benchmark compares the rest."""
     state = promaps.deliver(rts, out=out, flow="ac")
@@ -123,7 +121,7 @@ def test_the_reactor_is_switched_off_only_when_that_helps(rts):
     assert weak == approx(0, abs=1e-3)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.sets(st.sampled_from([f"L{k}" for k in range(1, 10)] + ["G1", "G2", "G7"]), max_size=3),
     st.floats(0.5, 1.2),

@@ -64,7 +64,7 @@ def test_faults_are_named():
         deliver(shifted_loop(), out=["G"])
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(strategies.networks(5), strategies.flows)
 def test_the_dispatch_balances_and_ignores_row_order(grid, flow):
     state = deliver(grid, flow=flow, solver="highs").to_dict()

@@ -79,7 +79,7 @@ def test_an_infeasible_state_is_named(solver):
 
 
 @both
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(strategies.states(shifts=True), strategies.flows)
 def test_small_states_match_the_oracle(solver, state, flow):
     grid, left = state

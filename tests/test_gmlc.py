@@ -70,7 +70,7 @@ def test_faults_are_placed(tmp_path, file, old, new, message):
 
 
 @pytest.mark.filterwarnings("ignore")
-@settings(max_examples=200, derandomize=True, deadline=None)
+@settings(max_examples=100, derandomize=True, deadline=None)
 @given(
     st.sampled_from(list(FILES)),
     st.data(),

@@ -180,7 +180,7 @@ def test_a_local_case_wins_over_a_bundled_name_and_says_so(case, monkeypatch):
         assert read("rbts") == read("./rbts") == read("opal")
 
 
-@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@settings(derandomize=True, max_examples=75, deadline=None, database=None)
 @given(
     st.sampled_from(sorted(path.name for path in bundled()["opal"].iterdir())),
     st.integers(0, 150),

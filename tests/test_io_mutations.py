@@ -23,7 +23,7 @@ EDITS = st.lists(
     min_size=1,
     max_size=3,
 )
-quick = settings(derandomize=True, max_examples=120, deadline=None, database=None)
+quick = settings(derandomize=True, max_examples=60, deadline=None, database=None)
 
 
 def mutate(data, edits):

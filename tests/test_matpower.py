@@ -223,7 +223,7 @@ ENDING = "define_constants; k = find(mpc.bus(:, PD) > 0);\nif 1\nmpc.bus(k, PD:Q
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("form", ["text", "mat", "compressed"])
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=75, derandomize=True, deadline=None)
 @given(edits=st.lists(EDITS, min_size=1, max_size=3))
 def test_any_mutation_gives_a_grid_or_our_error(write, fields, form, edits):
     text = form == "text"

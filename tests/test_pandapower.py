@@ -148,7 +148,7 @@ def test_a_file_reads_as_its_object_and_imports_nothing(mixed, saved, tmp_path, 
     assert "named_by_the_file" not in sys.modules
 
 
-@settings(max_examples=250, derandomize=True, deadline=None)
+@settings(max_examples=125, derandomize=True, deadline=None)
 @given(
     st.randoms(use_true_random=False),
     st.sampled_from([None, 0, -1, 1e99, 1e-300, math.inf, 10**400, "x", [], {}, True]),

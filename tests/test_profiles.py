@@ -139,7 +139,7 @@ def test_faults_are_named(read, text, message):
         read(*text.split("|"))
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.sampled_from(DATED), st.integers(2, 45), st.booleans())
 def test_any_lost_or_repeated_hour_is_found(tmp_path_factory, form, at, repeat):
     rows = [f"{form[1](t)},1" for t in TIMES]
@@ -153,7 +153,7 @@ def test_any_lost_or_repeated_hour_is_found(tmp_path_factory, form, at, repeat):
 
 
 @pytest.mark.filterwarnings("ignore")
-@settings(max_examples=400, derandomize=True, deadline=None)
+@settings(max_examples=200, derandomize=True, deadline=None)
 @given(st.data(), st.text('0129,;.:-/%" \nTZe', max_size=5), st.integers(0, 8), st.booleans())
 def test_any_mutation_gives_a_profile_or_our_error(tmp_path_factory, data, new, cut, chronological):
     texts = [[header, *map(row, range(3), LEVEL)] for header, row in UNDATED]

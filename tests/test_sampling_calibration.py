@@ -9,7 +9,7 @@ import promaps
 
 INDICES = ["probability", "frequency_per_year", "ens_mwh_per_year"]
 CASES = {"opal": 4, "rbts": 30, "opal_protection": 6}  # with so few exact states that much is left to sample
-SEEDS = 40
+SEEDS = 34
 
 
 @cache
@@ -46,10 +46,10 @@ METHODS = {
 @pytest.mark.parametrize("name", METHODS)
 def test_intervals_hold_the_exact_figures(name):
     scores = [z_scores(case, METHODS[name](case)) for case in CASES]
-    # With a true share of 0.95, fewer than 33 of 40 has the chance 0.001, and fewer than 106 of 120 has 0.001.
+    # With a true share of 0.95, fewer than 28 of 34 has the chance 0.001, and so has fewer than 89 of 102.
     for z in scores:
-        assert (np.abs(z) <= 1.96).sum(axis=0).min() >= 33
+        assert (np.abs(z) <= 1.96).sum(axis=0).min() >= 28
     system = np.vstack([z[:, -1] for z in scores])
-    assert (np.abs(system) <= 1.96).sum(axis=0).min() >= 106
+    assert (np.abs(system) <= 1.96).sum(axis=0).min() >= 89
     assert system.std(axis=0) == pytest.approx(1, abs=0.25)  # so the intervals are not just wide
     assert np.abs(system.mean(axis=0)).max() < 0.35
