@@ -142,8 +142,14 @@ def test_names_stay_text_and_a_warning_is_one_line(run, tmp_path):
         ("assess opal --tolerance -1", "tolerance"),
         ("assess opal --workers 0", "workers"),
         ("assess opal --max-order 1.5", "whole number"),
-        ("assess opal --method exact --max-order 2", "--max-order does not apply"),
-        ("assess opal --method cuts --tolerance 0.1", "--tolerance does not apply"),
+        (
+            "assess opal --method exact --max-order 2",
+            "--max-order does not apply to exact; it is for truncated, cuts",
+        ),
+        (
+            "assess opal --method cuts --tolerance 0.1",
+            "--tolerance does not apply to cuts; it is for auto, truncated, sampling",
+        ),
         ("assess opal --objective profit", "--price-per-mwh"),
         ("assess opal --flow dc", "reactance"),
         ("assess opal --plot a.txt", "must end in"),
