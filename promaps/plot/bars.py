@@ -11,7 +11,18 @@ from promaps._types import Floats
 from promaps.results.result import Result
 from promaps.studies.compare import Comparison
 
-from .style import COLOURS, axis_label, brief, expect, interval_name, literal, prepared, titled, with_ends
+from .style import (
+    COLOURS,
+    axis_label,
+    brief,
+    by_point,
+    expect,
+    interval_name,
+    literal,
+    prepared,
+    titled,
+    with_ends,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +31,7 @@ if TYPE_CHECKING:
 def index_bars(result: Result, index: str = "ens_mwh_per_year", *, ax: Axes | None = None) -> Axes:
     """A bar per delivery point, in the grid's order."""
     label, names = axis_label(result, index), result._loads
-    figures = np.hstack([with_ends([result], name, index) for name in names])
+    figures = by_point(result, index)[:, :-1]
     ax = _bars(ax, names, figures, interval_name([result]))
     ax.set(xlabel=label, ylabel="Delivery point")
     return ax

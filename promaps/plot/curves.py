@@ -9,6 +9,7 @@ import numpy as np
 
 from promaps._labels import LEVEL
 from promaps.errors import InputError
+from promaps.grid.checks import listed
 from promaps.results.result import Result
 
 from .style import COLOURS, MARKERS, axis_label, beside, brief, expect, literal, prepared, titled, with_ends
@@ -36,7 +37,7 @@ def sweep_curves(
             top._loads[i] for i in sorted(np.argsort(-top._sums.ens[:-1], kind="stable")[: len(COLOURS)])
         ]
     else:
-        names = [delivery_points] if isinstance(delivery_points, str) else [*map(str, delivery_points)]
+        names = listed(delivery_points)
     title = f"{len(names)} of {len(top._loads)} points" if len(names) < len(top._loads) else None
     return _curves(ax, [(name, sweep, name) for name in (*names, None)], index, title)
 

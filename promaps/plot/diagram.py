@@ -16,7 +16,7 @@ from promaps.grid.grid import bus_names
 from promaps.results.result import Result
 
 from .layout import positions
-from .style import COLOURS, axis_label, brief, literal, prepared, with_ends
+from .style import COLOURS, axis_label, brief, by_point, literal, prepared
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,8 +80,8 @@ def _risks(sheet: _Sheet, result: Result, index: str) -> None:
     sheet.title, worst = f"Loads by {axis_label(result, index)}", defaultdict[str, float](float)
     if index in ("mean_uptime_years", "availability"):
         raise InputError(f"{index} is no measure of risk; use frequency_per_year or probability")
-    for load in result.grid.loads:
-        worst[load.bus] = max(worst[load.bus], np.nan_to_num(with_ends([result], load.name, index)[0, 0]))
+    for load, value in zip(result.grid.loads, np.nan_to_num(by_point(result, index)[0, :-1]), strict=True):
+        worst[load.bus] = max(worst[load.bus], value)
     top = math.floor(math.log10(max(worst.values()) or 1))
     edges = [0, *(10.0**power for power in range(top - 3, top + 2))]
     for colour, low, high in reversed(list(zip(_RISKS, edges, edges[1:], strict=False))):

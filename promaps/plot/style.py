@@ -75,8 +75,13 @@ def titled(ax: Axes, point: str | None) -> None:
 
 def with_ends(results: Iterable[Result], point: str | None, index: str) -> Floats:
     """(3, results): a figure of a point (None for the system), and the ends of its interval. NaN where none."""
-    rows = [_interval(result, index)[:, result._column(point)] for result in results]
-    return np.where(np.isfinite(rows), rows, np.nan).T
+    return np.array([by_point(result, index)[:, result._column(point)] for result in results]).T
+
+
+def by_point(result: Result, index: str) -> Floats:
+    """(3, loads + 1): the same for every point of one result, and last for the system."""
+    figures = _interval(result, index)
+    return np.where(np.isfinite(figures), figures, np.nan)
 
 
 def interval_name(results: Iterable[Result]) -> str:

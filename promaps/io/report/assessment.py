@@ -9,6 +9,7 @@ import numpy as np
 
 from promaps import plot
 from promaps._labels import name_and_unit
+from promaps._types import Floats
 from promaps.errors import LimitError, PromapsError, PromapsWarning
 from promaps.results.result import Result
 from promaps.results.sampled import SampledResult
@@ -68,9 +69,9 @@ def _priced(result: Result, indices: tuple[str, ...]) -> list[str]:
     return [index for index in indices if index != "cost_per_year" or np.isfinite(result._sums.cost[-1])]
 
 
-def _figure(result: Result, index: str, column: int) -> tuple[str, str]:
+def _figure(interval: Floats) -> tuple[str, str]:
     """A figure, and its interval."""
-    value, low, high = result._interval(index)[:, column].tolist()
+    value, low, high = interval.tolist()
     ends = f"{number(low, rounding=math.floor)} to {number(high, rounding=math.ceil)}"
     return number(value), ends if math.isfinite(high) else ""
 
@@ -79,7 +80,7 @@ def _headline(result: Result, found: Contingencies) -> Iterator[str]:
     kind, meaning = accuracy(result)
     cards = []
     for index in _priced(result, tuple(_HEADLINES)):
-        value, ends = _figure(result, index, -1)
+        value, ends = _figure(result._interval(index)[:, -1])
         name = _HEADLINES[index] + (f", {result.grid.currency}" if index == "cost_per_year" else "")
         cards.append(
             tag("div", name.removesuffix(", "), tag("b", value), tag("small", f"{kind} {ends}".strip()))
@@ -101,9 +102,10 @@ def _headline(result: Result, found: Contingencies) -> Iterator[str]:
 
 def _points(result: Result) -> Iterator[str]:
     indices, loads = _priced(result, _COLUMNS), result.grid.loads
+    intervals = {index: result._interval(index) for index in indices}
 
     def cell(index: str, column: int) -> Markup:
-        value, ends = _figure(result, index, column)
+        value, ends = _figure(intervals[index][:, column])
         return joined([value, tag("small", ends)])
 
     order = np.argsort(-result._sums.ens[:-1], kind="stable").tolist()
