@@ -12,6 +12,7 @@ from promaps._settings import plain
 from promaps._types import Floats
 from promaps.errors import InputError, SolverError, nearest
 from promaps.grid import Grid, OperatingState
+from promaps.grid.checks import listed
 from promaps.grid.conditions import check_level, condition
 from promaps.grid.grid import bus_names
 
@@ -146,7 +147,7 @@ def deliver(
     share it by capacity, and any choice of flows that remains goes to the least Σ flow².
     """
     model = flow_model(grid, flow, solver, objective)
-    out = [out] if isinstance(out, str) else [str(name) for name in out]
+    out = listed(out)
     state = condition(grid, _operating_state(grid, operating_state), out)
     demand = state.demand * check_level(level)
     batch = Batch.of(model.network, state.available[None], state.capacity, demand)

@@ -40,8 +40,8 @@ class FlowModel:
         raise NotImplementedError
 
     def piece(self, states: int) -> int:
-        """The states in a piece of work, where memory would allow `states`. A piece takes seconds at most."""
-        return states if self.effort == 1 else min(states, max(4000 // self.network.buses, 1))
+        """The states in a piece of work, where memory would allow `states`."""
+        return states
 
     def carried(self, lines: Floats, capacity: Floats, demand: Floats) -> Floats:
         """(topologies, states): a factor on `demand` (loads,) that is proven to be served in full.

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from promaps._types import Bools, Floats, Ints
 
 from .circuit import Circuit
+from .network import Network
 
 _WORST_CANCELLATION = 1e6
 
@@ -93,8 +94,14 @@ def _listed(mask: Bools) -> tuple[Ints, Bools]:
 
 
 def _islands(circuit: Circuit, up: Bools) -> Ints:
-    """The island of each bus, numbered from 0, from one search of all topologies side by side."""
-    network, count = circuit.network, len(up)
+    """The island of each bus, numbered from 0 in each topology."""
+    labels = islands(circuit.network, up)
+    return labels - labels[:, :1]
+
+
+def islands(network: Network, up: Bools) -> Ints:
+    """(topologies, buses): the islands, numbered throughout, from one search of all topologies side by side."""
+    count = len(up)
     order = np.argsort(network.from_bus, kind="stable")
     start, end = network.from_bus[order].astype(np.int32), network.to_bus[order].astype(np.int32)
     first = np.arange(count, dtype=np.int32)[:, None] * network.buses
@@ -104,8 +111,7 @@ def _islands(circuit: Circuit, up: Bools) -> Ints:
         (np.ones(ends.size), ends.ravel(), np.append(pointers, ends.size).astype(np.int32)),
         (count * network.buses,) * 2,
     )
-    labels = connected_components(graph, directed=False)[1].reshape(count, network.buses)
-    return labels - labels[:, :1]
+    return connected_components(graph, directed=False)[1].reshape(count, network.buses)
 
 
 def _joins(island: Ints, from_bus: Ints, to_bus: Ints) -> Bools:

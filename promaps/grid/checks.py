@@ -1,6 +1,7 @@
 """Checks on the fields of the frozen grid objects. Each returns the value in its stored form."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 
 from promaps.errors import InputError
@@ -28,6 +29,11 @@ def as_name(owner: object, field: str, value: object) -> str:
     if not isinstance(value, str | Integral) or not str(value).strip():
         raise FieldError(owner, field, f"needs a name, not {value!r}")
     return str(value)
+
+
+def listed(given: str | Iterable[str]) -> list[str]:
+    """An argument that takes one name or several."""
+    return [given] if isinstance(given, str) else [*map(str, given)]
 
 
 def as_names(owner: object, field: str, value: object) -> tuple[str, ...]:

@@ -5,10 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+
 from promaps._html import displayed
+from promaps._types import Floats
 from promaps.errors import InputError, nearest
 
-from .checks import FieldError, store
+from .checks import FieldError, listed, store
 from .elements import Bus, Element, Generator, Line, Load, OperatingState, Unit, own_unit
 from .protection import Protection, check_protection, with_protection
 from .stations import Breaker, BusSection, Station, check_stations, with_stations
@@ -86,7 +89,7 @@ class Grid:
     ) -> "Grid":
         """A copy with lines, generators or loads added, changed ({name: {field: value}}) or removed by name."""
         known = {element.name: element for element in elements(self)}
-        gone = [remove] if isinstance(remove, str) else [*map(str, remove)]
+        gone = listed(remove)
         for name in (*gone, *map(str, change or {})):
             if name not in known:
                 raise InputError(f"unknown element {name!r}{nearest(name, known)}")
@@ -122,6 +125,11 @@ class Grid:
         return displayed(repr(self)[1:-1], tables, filter(None, [self.source, *self.notes]))
 
 
+def check_grid(grid: Grid) -> None:
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
+
+
 def elements(grid: Grid) -> tuple[Element, ...]:
     """Lines, then generators, then loads: the order of every array over elements."""
     return (*grid.lines, *grid.generators, *grid.loads)
@@ -131,6 +139,11 @@ def all_units(grid: Grid) -> tuple[Unit, ...]:
     """The elements' own units, as stations and protection extend them, and then the grid's further ones."""
     own = tuple(unit for element in elements(grid) if element.in_service and (unit := own_unit(element)))
     return (*with_protection(grid, with_stations(grid, own)), *grid.units)
+
+
+def interruption_costs(grid: Grid) -> Floats:
+    """(loads,): per MWh; NaN where the grid gives none."""
+    return np.array([load.interruption_cost_per_mwh for load in grid.loads], float)
 
 
 def bus_names(grid: Grid) -> tuple[str, ...]:

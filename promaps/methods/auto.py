@@ -10,8 +10,7 @@ from promaps.results.result import Result
 from .convolution import Convolution, NotConvolvable
 from .cuts import MinimalCuts
 from .exact import QUICK_STATES, Exact, convolves, spelled
-from .problem import Method, Problem, check_count, check_share
-from .sampling import Hybrid
+from .problem import Method, Problem, check_sampling
 from .states.chain import Chain
 from .truncated import OutOfReach, Truncated
 
@@ -30,11 +29,7 @@ class Auto(Method):
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_count("seed", self.seed, 0)
-        if self.max_samples is not None:
-            check_count("max_samples", self.max_samples, 2)
-        if self.tolerance is not None:
-            check_share("tolerance", self.tolerance)
+        check_sampling(self.tolerance, self.max_samples, self.seed)
 
     def _run(self, problem: Problem, levels: Sequence[float]) -> list[Result]:
         results, why = self._chosen(problem, levels)
@@ -65,6 +60,8 @@ class Auto(Method):
         try:
             return truncated._run(problem, levels, insist=True), f"Truncated was chosen, to prove {goal}"
         except OutOfReach:
+            from .sampling import Hybrid
+
             hybrid = Hybrid(self.tolerance, max_samples=self.max_samples, seed=self.seed)
         return hybrid._run(problem, levels), f"Hybrid was chosen: truncation cannot prove {goal}"
 

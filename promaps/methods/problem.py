@@ -15,6 +15,7 @@ from promaps.flow.model import FlowModel
 from promaps.flow.network import Batch, UnsolvedState
 from promaps.grid import Grid, Profile
 from promaps.grid.conditions import Condition, peak_demand
+from promaps.grid.grid import interruption_costs
 from promaps.grid.profile import year_hours
 from promaps.results.result import Result
 
@@ -76,7 +77,7 @@ class Problem:
     @property
     def prices(self) -> Floats:
         """(loads,): the interruption cost per MWh; NaN where the grid gives none."""
-        return np.array([load.interruption_cost_per_mwh for load in self.grid.loads], float)
+        return interruption_costs(self.grid)
 
 
 class Method:
@@ -98,3 +99,11 @@ def check_share(name: str, value: float, most: float = 1.0) -> None:
     if not (isinstance(value, Real) and 0 < value <= most and math.isfinite(value)):
         limit = f" and at most {most:g}" if most < math.inf else ""
         raise InputError(f"{name}: needs a number above 0{limit}, not {value!r}")
+
+
+def check_sampling(tolerance: float | None, max_samples: int | None, seed: int) -> None:
+    check_count("seed", seed, 0)
+    if max_samples is not None:
+        check_count("max_samples", max_samples, 2)
+    if tolerance is not None:
+        check_share("tolerance", tolerance)

@@ -10,8 +10,9 @@ from promaps.errors import InputError, PromapsWarning, nearest
 from promaps.flow.choose import flow_model
 from promaps.flow.profit import Profit
 from promaps.grid import Grid, Profile
+from promaps.grid.checks import listed
 from promaps.grid.conditions import conditions, switched_off
-from promaps.grid.grid import all_units, elements
+from promaps.grid.grid import all_units, check_grid, elements
 from promaps.grid.profile import year_hours
 
 from .problem import Problem
@@ -40,7 +41,7 @@ def problem_of(
     check_input(grid, profile)
     if not (isinstance(threshold, Real) and 0 <= threshold < 1):
         raise InputError(f"threshold: needs a share of the demand from 0 to below 1, not {threshold!r}")
-    held = [out] if isinstance(out, str) else [*map(str, out)]
+    held = listed(out)
     model = flow_model(grid, flow, solver, objective)
     states = conditions(grid, held, profile)
     settings = {"out": held, "solver": solver, "threshold": threshold, "objective": objective}
@@ -55,8 +56,7 @@ def problem_of(
 
 
 def check_input(grid: Grid, profile: Profile | None) -> None:
-    if not isinstance(grid, Grid):
-        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
+    check_grid(grid)
     if not isinstance(profile, Profile | None):
         raise InputError(
             f"profile: needs a Profile, such as promaps.read_profile('rts'), not {profile!r:.60}"

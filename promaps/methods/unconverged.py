@@ -16,6 +16,7 @@ import numpy as np
 from promaps._types import HOURS_PER_YEAR, Bools, Floats
 from promaps.errors import PromapsWarning, SolverError
 from promaps.grid.conditions import Condition
+from promaps.grid.grid import interruption_costs
 from promaps.results.indices import Sums, with_total
 from promaps.results.result import Result
 
@@ -86,7 +87,7 @@ def accounted(result: Result, notes: Sequence[Note], peak: Floats) -> Result:
     flux = probability * [s.exit_rate + hourly for s in states] * year / HOURS_PER_YEAR
     lost, hit = np.array(islands) * mw[:-1], with_total(np.array(islands)) > 0
     ens = year * probability @ lost
-    cost = ens * np.array([load.interruption_cost_per_mwh for load in result.grid.loads], float)
+    cost = ens * interruption_costs(result.grid)
     doubt = Sums(probability @ hit, flux @ hit, flux @ hit * mw, with_total(ens), with_total(cost), year)
     text = (
         f"In {len(states):,} of the states (the likeliest has {states[0].out or 'nothing'} out), no AC solution was "

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from promaps._types import HOURS_PER_YEAR, Bools, Floats, Ints
+from promaps.grid.grid import interruption_costs
 
 from .indices import Sums
 from .result import Result
@@ -156,7 +157,7 @@ class CutResult(Result):
             for field in ("events", "minimal", "demand", "shortage", "probability", "rate")
         )
         share = np.array([self._parts[name][0] for name in self._rows])[state]
-        price = np.array([load.interruption_cost_per_mwh for load in self.grid.loads], float)[point[rows]]
+        price = interruption_costs(self.grid)[point[rows]]
         hours = HOURS_PER_YEAR * share * probability
         with np.errstate(divide="ignore", invalid="ignore"):
             duration = HOURS_PER_YEAR * probability / rate

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, vstack
 
 from promaps._types import Floats
 from promaps.errors import InputError
+from promaps.grid.grid import interruption_costs
 
 from .figures import Figures, plain_rows
 from .indices import ADDITIVE, Sums
@@ -114,7 +115,7 @@ class SampledResult(Result):
     def _yearly(self, column: int) -> dict[str, Floats]:
         years, loads = self._simulated().years(self.seed), len(self._loads)
         probability, count, mw, ens = years[:, column :: loads + 1].toarray().T
-        prices = np.array([load.interruption_cost_per_mwh for load in self.grid.loads], float)
+        prices = interruption_costs(self.grid)
         return {
             "frequency_per_year": count,
             "hours_per_year": probability * self._sums.year,

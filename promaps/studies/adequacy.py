@@ -14,6 +14,7 @@ from promaps._types import HOURS_PER_YEAR, Floats
 from promaps.flow.model import FlowModel
 from promaps.flow.network import Network
 from promaps.grid import Grid, Profile
+from promaps.grid.checks import listed
 from promaps.grid.conditions import check_level, conditions, switched_off
 from promaps.grid.profile import year_hours
 from promaps.methods.convolution import Convolution
@@ -50,7 +51,7 @@ def adequacy(
     the year's sum of E max(L_h − C, 0). LOLE in days counts each day at its riskiest hour.
     """
     check_input(grid, profile)
-    held = [out] if isinstance(out, str) else [*map(str, out)]
+    held = listed(out)
     level, plant = check_level(level), _without_lines(grid, held)
     states, model = conditions(plant, held, profile), FlowModel(Network.of(plant, "copperplate"))
     plate = Convolution(Problem(switched_off(plant, states), model, states, 1e-6, Workers()), True)

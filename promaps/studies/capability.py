@@ -13,6 +13,7 @@ from promaps.errors import InputError, nearest
 from promaps.grid import Grid, Profile
 from promaps.grid.conditions import conditions, peak_demand
 from promaps.grid.elements import Element
+from promaps.grid.grid import check_grid
 from promaps.methods.problem import Method
 from promaps.results.indices import ADDITIVE
 from promaps.results.study import Study
@@ -21,7 +22,6 @@ from .intervals import (
     COST,
     Interval,
     check_amount,
-    check_grid,
     interval,
     names,
     refuse_level,

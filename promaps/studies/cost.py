@@ -15,6 +15,7 @@ from promaps.grid import Grid
 from promaps.grid.conditions import conditions
 from promaps.grid.damage import Damage, Mix, blend, customer_groups, damage_cost, damage_range
 from promaps.grid.damage import DamageFunction as DamageFunction
+from promaps.grid.grid import check_grid
 from promaps.methods.assess import assess
 from promaps.methods.problem import Method
 from promaps.results.cuts import CutResult
@@ -60,8 +61,7 @@ def cost(
     """
     import pandas as pd
 
-    if not isinstance(grid, Grid):
-        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
+    check_grid(grid)
     if durations not in tuple(_DURATIONS):
         raise InputError(f"durations: {durations!r} is not one of {', '.join(_DURATIONS)}")
     functions, shares = customer_groups(grid, damage, mix)

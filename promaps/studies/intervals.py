@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from promaps.errors import InputError
-from promaps.grid import Grid
+from promaps.grid.checks import listed
 from promaps.results.cuts import CutResult
 from promaps.results.result import Result
 
@@ -74,12 +74,7 @@ def run_notes(results: Iterable[Result]) -> list[str]:
 def names(given: str | Iterable[str]) -> tuple[str, ...]:
     if not isinstance(given, Iterable):
         raise InputError(f"needs a name or a list of names, not {given!r}; a method goes in method=")
-    return (given,) if isinstance(given, str) else tuple(map(str, given))
-
-
-def check_grid(grid: Grid) -> None:
-    if not isinstance(grid, Grid):
-        raise InputError(f"grid: needs a Grid, such as promaps.read('rbts'), not {grid!r}")
+    return tuple(listed(given))
 
 
 def check_amount(name: str, value: float, zero: bool = True) -> None:

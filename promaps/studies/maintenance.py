@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from promaps.errors import InputError, LimitError, nearest
 from promaps.grid import Grid, Profile
 from promaps.grid.elements import Element
+from promaps.grid.grid import check_grid
 from promaps.grid.grid import elements as elements_of
 from promaps.methods.assess import assess
 from promaps.methods.exact import Exact
@@ -19,7 +20,7 @@ from promaps.methods.truncated import Truncated
 from promaps.results.result import Result
 from promaps.results.study import Study
 
-from .intervals import COST, ENS, Interval, check_amount, check_grid, interval, names, ranks, run_notes
+from .intervals import COST, ENS, Interval, check_amount, interval, names, ranks, run_notes
 
 if TYPE_CHECKING:
     import pandas as pd

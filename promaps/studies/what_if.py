@@ -13,13 +13,13 @@ from promaps.errors import InputError, PromapsWarning, nearest
 from promaps.grid import Grid
 from promaps.grid.checks import FieldError, check_names, check_numbers, store
 from promaps.grid.elements import Element
-from promaps.grid.grid import bus_names
+from promaps.grid.grid import bus_names, check_grid
 from promaps.methods.assess import assess
 from promaps.methods.problem import Method
 from promaps.results.result import Result
 from promaps.results.study import Study
 
-from .intervals import COST, ENS, Interval, check_amount, check_grid, interval, names, ranks, run_notes
+from .intervals import COST, ENS, Interval, check_amount, interval, names, ranks, run_notes
 
 if TYPE_CHECKING:
     import pandas as pd

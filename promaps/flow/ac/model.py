@@ -48,6 +48,10 @@ class AcFlow(FlowModel):
     def scales(self) -> bool:
         return False  # less load may mean too high a voltage
 
+    def piece(self, states: int) -> int:
+        """Few enough to take seconds at most."""
+        return min(states, max(_BUSES_AT_ONCE // self.network.buses, 1))
+
     def shortage(self, batch: Batch) -> Floats:
         shortage: Floats = batch.demand * np.reshape(
             [a.shed for a in self.answers(batch)], batch.demand.shape
@@ -63,7 +67,7 @@ class AcFlow(FlowModel):
         keys = [hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in rows]
         found = {key: self._known[key] for key in keys if key in self._known}
         new = np.array([*{key: row for row, key in enumerate(keys) if key not in found}.values()], np.intp)
-        step = max(_BUSES_AT_ONCE // self.network.buses, 1)
+        step = self.piece(max(len(new), 1))
         for some in (new[first : first + step] for first in range(0, len(new), step)):
             states = States.of(self.network, batch.take(some))
             values, proven = self._power_flows(states)
@@ -83,7 +87,7 @@ class AcFlow(FlowModel):
         if np.isnan(answer.shed).any():
             raise UnsolvedState(0, "no AC solution within the limits was found, whatever is shed")
         live, short = state.island[0] >= 0, answer.shed > state.lower[0, x.shed]
-        for buses in (state.island[0] == number for number in np.unique(state.island[0, live])):
+        for buses in state.live_islands():
             if not short[buses[network.load_bus]].any() and (
                 best := self._optimiser.dispatch(state, buses, values)
             ):
@@ -110,7 +114,7 @@ class AcFlow(FlowModel):
         shed, limits = state.lower[0, network.x.shed].copy(), []
         wanted = state.demand[0] > 0
         starved = wanted & (island[network.load_bus] < 0)
-        for buses in () if proven else (island == number for number in np.unique(island[island >= 0])):
+        for buses in () if proven else state.live_islands():
             loads, optimum = wanted & buses[network.load_bus], self._optimiser.shed(state, buses)
             if optimum is None:
                 shed[loads] = np.nan

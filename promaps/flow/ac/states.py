@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from promaps._types import Bools, Floats, Ints
 
 from ..network import BASE_MVA, Batch
+from ..topologies import islands
 from .network import AcNetwork, Complexes
 
 _AMPLE = 10  # times the demand: stands in for no limit
@@ -38,13 +37,13 @@ class States:
         x, link, plants, loads = network.x, network.controllable, network.generator_bus, network.load_bus
         fraction = batch.lines[batch.topology]
         up, running = fraction > 0, batch.running * network.useful(batch.capacity)
-        part = _islands(network, up)
+        part = islands(network, up)
         supply = np.bincount(part[:, plants].ravel(), batch.capacity.ravel(), part.size)[part]
         cut_off = supply < supply.max(axis=1, keepdims=True)
-        synchronous = _islands(network, up & ~link)
+        synchronous = islands(network, up & ~link)
         live = _holds(synchronous, plants, running)
         cut_off |= ~live & (supply > 0)  # reached by controllable lines alone
-        island = _islands(network, up & live[:, network.from_bus] & live[:, network.to_bus])
+        island = islands(network, up & live[:, network.from_bus] & live[:, network.to_bus])
         live &= _holds(island, plants, batch.capacity) & _holds(island, loads, batch.deliverable)
         up &= live[:, network.from_bus] & live[:, network.to_bus]
         free = live.copy()
@@ -75,6 +74,11 @@ class States:
 
     def take(self, rows: Ints | Bools) -> "States":
         return States(self.network, *(values[rows] for values in list(vars(self).values())[1:]))
+
+    def live_islands(self) -> list[Bools]:
+        """Of a single state: the buses of each."""
+        (island,) = self.island
+        return [island == number for number in np.unique(island[island >= 0])]
 
     def flows(self, values: Floats) -> tuple[Complexes, Complexes]:
         """(states, ends) twice: the own and the mutual part of the power into each line."""
@@ -109,15 +113,6 @@ class States:
         margin = 0.05 * np.minimum(self.upper - self.lower, 1e3)
         margin[:, x.reactive] = np.minimum(4 * margin[:, x.reactive], 1)
         return np.clip(values, self.lower + margin, self.upper - margin)
-
-
-def _islands(network: AcNetwork, joined: Bools) -> Ints:
-    """(states, buses): a number that is equal for the buses of a state that the lines `joined` connect."""
-    state, line = np.nonzero(joined)
-    start, end = (state * network.buses + bus[line] for bus in (network.from_bus, network.to_bus))
-    size = len(joined) * network.buses
-    graph = sparse.csr_array((np.ones(len(line)), (start, end)), (size, size))
-    return connected_components(graph, directed=False)[1].reshape(len(joined), -1).astype(np.intp)
 
 
 def _holds(island: Ints, bus: Ints, amount: Floats) -> Bools:

@@ -15,7 +15,7 @@ from promaps.results.indices import Sums, weighted
 from promaps.results.result import Result
 from promaps.results.sampled import Histories, SampledResult, standard_errors
 
-from ..problem import Method, Problem, check_count, check_share
+from ..problem import Method, Problem, check_sampling
 from .known import Known
 from .tally import Tally, as_sums, priced
 
@@ -45,12 +45,8 @@ class Sampled(Method):
     _samples: ClassVar[tuple[str, int]] = "states", 10_000_000  # what a sample is, and their default limit
 
     def __post_init__(self) -> None:
-        check_count("seed", self.seed, 0)
-        if self.max_samples is not None:
-            check_count("max_samples", self.max_samples, 2)
-        if self.tolerance is not None:
-            check_share("tolerance", self.tolerance)
-        elif self.max_samples is None:
+        check_sampling(self.tolerance, self.max_samples, self.seed)
+        if self.tolerance is None and self.max_samples is None:
             object.__setattr__(self, "tolerance", 0.01)
 
     def _plan(self, problem: Problem, levels: Sequence[float]) -> Plan:

@@ -49,12 +49,8 @@ class Solver:
         """The states that are short at their `hour`, and their shortages."""
         _, first, which = np.unique(self.system.keys(digits) + self._moment[hour], True, True)
         step = max(CELLS // len(self.condition.available), 64)
-        parts = [np.zeros((len(self._problems), 0, len(self.condition.demand)))]
-        parts += [
-            self._solve(digits[:, some], hour[some])
-            for some in np.split(first, range(step, len(first), step))
-        ]
-        mw = np.concatenate(parts, axis=1)
+        pieces = np.split(first, range(step, len(first), step))
+        mw = np.concatenate([self._solve(digits[:, some], hour[some]) for some in pieces], axis=1)
         rows = np.flatnonzero(np.take(mw.any(axis=(0, 2)), which))
         return rows, mw[:, which[rows]]
 
@@ -102,8 +98,7 @@ class Solver:
 
     @cached_property
     def _on_lines(self) -> Ints:
-        lines = len(self.problem.grid.lines)
-        return np.flatnonzero([(part.elements < lines).any() for part in self.system.parts])
+        return np.flatnonzero([part.on_lines(self.problem.grid) for part in self.system.parts])
 
     @cached_property
     def _moment(self) -> Ints:

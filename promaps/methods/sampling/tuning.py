@@ -13,6 +13,7 @@ from numpy.random import Generator
 from scipy import sparse
 
 from promaps._types import Bools, Floats
+from promaps.grid import Grid
 
 from ..problem import Problem
 from .draws import Ground, Proposal, Sample
@@ -43,7 +44,7 @@ class Pilot:
         `enough` takes an estimate of the sum, and gives the standard error at which the run will stop.
         """
         ground, random = self.ground, np.random.default_rng([self.seed, 1])
-        on_lines = _on_lines(ground, len(self.problem.grid.lines))
+        on_lines = _on_lines(ground, self.problem.grid)
         scouts = _scouts(ground, on_lines)
         fitted, parts = scouts[:0], np.zeros(0)
         # What a pair of lines that cuts off a load would add, were it first met in the run.
@@ -83,9 +84,9 @@ class Pilot:
         return sample.events[np.flatnonzero(sizes)], sizes[sizes > 0]
 
 
-def _on_lines(ground: Ground, lines: int) -> Bools:
+def _on_lines(ground: Ground, grid: Grid) -> Bools:
     """The places in which a line is out."""
-    factors = np.array([*((part.elements < lines).any() for part in ground.system.parts), False])
+    factors = np.array([*(part.on_lines(grid) for part in ground.system.parts), False])
     places: Bools = factors[ground.factor] & (ground.rank > 0)
     return places
 

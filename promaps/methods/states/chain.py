@@ -53,9 +53,9 @@ class Chain:
 
     def factors(self, depth: float, order: float, most: int) -> tuple[Factor, Factor]:
         """The likely states of the components that act on lines, and of the others."""
-        lines = len(self.problem.grid.lines)
-        topology = [part for part in self.parts if part.elements.min() < lines]
-        injection = [part for part in self.parts if part.elements.min() >= lines]
+        grid = self.problem.grid
+        topology = [part for part in self.parts if part.on_lines(grid)]
+        injection = [part for part in self.parts if not part.on_lines(grid)]
         return (
             Factor(topology, depth - _least_depth(injection), order, most),
             Factor(injection, depth - _least_depth(topology), order, most),

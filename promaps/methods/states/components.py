@@ -56,6 +56,9 @@ class Component:
         order: Ints = np.count_nonzero(self.members, axis=1)
         return order
 
+    def on_lines(self, grid: Grid) -> bool:
+        return bool((self.elements < len(grid.lines)).any())
+
     def label(self, state: int) -> str:
         """What is not normal in `state`, as in 'L3', '2 of (G1, G2, G3)' or 'G7: derated'."""
         names, model = ", ".join(unit.name for unit in self.units), self.units[0].model
