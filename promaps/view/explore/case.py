@@ -81,7 +81,7 @@ def _hours(grid: Grid, profile: Profile) -> Json:
     times = np.datetime_as_string(profile.times, unit="m").tolist() if profile.chronological else []
     return {
         "hours": len(profile),
-        "peak_hour": int(np.argmax(demand)),
+        "peak_hour": int(np.argmax(demand)) + 1,
         "times": [time.replace("T", " ") for time in times],
     }
 

@@ -21,7 +21,7 @@ _USUAL_HOURS = 24
 class Situation:
     out: tuple[str, ...] = ()  # sorted, and without what the case itself has out of service
     level: float = 1.0
-    hour: int | None = None
+    hour: int | None = None  # of the profile, whose first is 1
     operating_state: str | None = None
 
 
@@ -56,13 +56,14 @@ def operating_state(grid: Grid, situation: Situation) -> OperatingState:
 def next_hours(profile: Profile, hour: int, hours: float) -> Profile:
     """The profile from `hour` on."""
     steps, notes = np.arange(math.ceil(hours)), list(profile.notes)
-    rows = (hour + steps) % len(profile)
+    first = hour - 1
+    rows = (first + steps) % len(profile)
     times = profile.times[rows]
     if not profile.chronological:
-        rows, times = np.full_like(steps, hour), profile.times[hour] + steps
+        rows, times = np.full_like(steps, first), profile.times[first] + steps
         notes.append("The profile's hours do not follow one another, so this hour's demand lasts throughout.")
-    elif hour + len(steps) > len(profile):
-        times = profile.times[hour] + steps
+    elif first + len(steps) > len(profile):
+        times = profile.times[first] + steps
         notes.append("After its last hour, the profile starts again.")
     mw = {name: values[rows] for name, values in profile.mw.items()}
     return Profile(profile.level[rows], mw, times=times, name=profile.name, notes=notes)
@@ -72,8 +73,8 @@ def _hour_in(body: Json, profile: Profile | None) -> int:
     if profile is None:
         raise RequestError("hour", "needs a profile; start the explorer with --profile (in Python, profile=)")
     hour = number_in(body, "hour")
-    if not (hour.is_integer() and 0 <= hour < len(profile)):
-        raise RequestError("hour", f"needs a whole number from 0 to {len(profile) - 1}, not {hour:g}")
+    if not (hour.is_integer() and 1 <= hour <= len(profile)):
+        raise RequestError("hour", f"needs a whole number from 1 to {len(profile)}, not {hour:g}")
     return int(hour)
 
 

@@ -33,7 +33,7 @@ def try_state(runs: Runs, case: EditedCase) -> None:
 def _delivery(runs: Runs, case: EditedCase, situation: Situation) -> Delivery:
     options = {name: value for name, value in runs.options.items() if name in _OF_DELIVER}
     if situation.hour is not None:
-        options |= {"profile": runs.profile, "hour": situation.hour + 1}
+        options |= {"profile": runs.profile, "hour": situation.hour}
     return deliver(
         case.grid,
         out=situation.out,

@@ -63,10 +63,19 @@ def test_a_state_is_that_of_deliver():
 
 def test_an_hour_sets_demands_and_capacities():
     client = client_of(profile=DAY)
-    assert client.get("/api/case").json()["profile"]["peak_hour"] == 1
-    state = post(client, "state", hour=1, level=1.1).json()
+    assert client.get("/api/case").json()["profile"]["peak_hour"] == 2
+    state = post(client, "state", hour=2, level=1.1).json()
+    assert state["shortage_mw"] == promaps.deliver(GRID, profile=DAY, hour=2, level=1.1).shortage_mw.to_dict()
     assert state["demand_mw"] == approx({"town": 44, "mill": 27.5})
     assert sum(state["shortage_mw"].values()) == approx(71.5 - 55)
+
+
+@pytest.mark.parametrize("route", ["state", "snapshot"])
+@pytest.mark.parametrize("hour", [0, 5, 1.5])
+def test_an_hour_that_the_profile_does_not_have_is_refused(route, hour):
+    answer = client_of(profile=DAY).post(f"/api/{route}", json={"hour": hour})
+    assert answer.status_code == 400
+    assert "from 1 to 4" in answer.json()["error"]
 
 
 def test_the_risk_ends_in_that_of_assess_and_outlook():
@@ -92,7 +101,7 @@ def test_the_command_s_method_has_the_last_word_and_its_results_are_kept():
 
 
 def test_the_outlook_starts_at_the_hour_and_the_year_has_them_all():
-    risk = finals(client_of(profile=DAY), "risk", hour=3, hours=3)
+    risk = finals(client_of(profile=DAY), "risk", hour=4, hours=3)
     ahead = Profile([0.6, 0.5, 1.0], {"mill": [12, 10, 25], "G2": [50, 50, 5]})
     assert_same_outlook(risk["outlook"], promaps.outlook(GRID, 3, profile=ahead))
     assert_same_year(risk["year"], promaps.assess(GRID, profile=DAY))
@@ -283,7 +292,7 @@ def test_a_snapshot_is_an_outlook_and_leaves_the_page_alone():
     client = client_of(profile=DAY)
     before = edit(client, "G1", capacity_mw=1)
     snapshot = {"down": ["L1"], "demand_mw": {"town": [30, 44]}, "capacity_mw": {"G1": 48, ODD: 41}}
-    shown = post(client, "snapshot", **snapshot, hour=2, hours=2).json()
+    shown = post(client, "snapshot", **snapshot, hour=3, hours=2).json()
     hours = Profile(mw={"town": [30, 44], "mill": [28 * 0.9, 12 * 0.6], "G1": [48, 48]})
     true = promaps.outlook(GRID.changed(change={ODD: {"capacity_mw": 41}}), 2, down=["L1"], profile=hours)
     assert_same_outlook(shown, true)

@@ -117,7 +117,7 @@ export interface Case {
   indices: Heading[];
   /** The base case's situation, from the command's flags. The page starts here. */
   start: { out: string[]; level: number };
-  /** null without a profile. Hours count from 0. `times` is empty for a duration curve. */
+  /** null without a profile. Hours count from 1. `times` is empty for a duration curve. */
   profile: { hours: number; peak_hour: number; times: string[] } | null;
   operating_states: string[];
   /** Without it there are flows, but each part of the risk is an error that says what to do. */
@@ -142,7 +142,7 @@ export interface Situation {
   out?: string[];
   /** The factor on every demand, also on those of an hour. */
   level?: number;
-  /** The profile's hour that is now, from 0. Without it, demands are the tables' own. It does not affect the year. */
+  /** The profile's hour that is now, from 1. Without it, demands are the tables' own. It does not affect the year. */
   hour?: number | null;
   /** In place of the tables' own values. It does not affect the year either. */
   operating_state?: string | null;

@@ -5,8 +5,6 @@
 import { byId, html, typedById } from "./dom.js";
 import { announce } from "./notice.js";
 
-const FIRST_HOUR = 1; // on the page, as in `promaps state --hour`; the routes count from 0
-
 const level = typedById("level", HTMLInputElement);
 const levelSlider = typedById("level-slider", HTMLInputElement);
 const hour = typedById("hour", HTMLInputElement);
@@ -36,10 +34,10 @@ function connectHour(session) {
   byId("hour-control").hidden = false;
   hour.max = String(profile.hours);
   hourSlider.max = hour.max;
-  hourSlider.addEventListener("input", () => choose(hourSlider.valueAsNumber - FIRST_HOUR));
+  hourSlider.addEventListener("input", () => choose(hourSlider.valueAsNumber));
   byId("peak").addEventListener("click", () => choose(profile.peak_hour));
   hour.addEventListener("change", () => {
-    if (hour.validity.valid) choose(hour.value === "" ? null : hour.valueAsNumber - FIRST_HOUR);
+    if (hour.validity.valid) choose(hour.value === "" ? null : hour.valueAsNumber);
     else refuse(session, `The hour is a whole number from ${hour.min} to ${hour.max}.`);
   });
 }
@@ -72,10 +70,10 @@ function draw({ operation, case: { profile } }) {
   level.value = String(operation.level);
   levelSlider.max = String(Math.max(Number(levelSlider.max), operation.level));
   levelSlider.value = level.value;
-  hour.value = operation.hour === null ? "" : String(operation.hour + FIRST_HOUR);
+  hour.value = operation.hour === null ? "" : String(operation.hour);
   hourSlider.value = hour.value || hour.min;
   byId("time").textContent =
-    operation.hour === null ? "the tables' demand" : (profile?.times[operation.hour] ?? "");
+    operation.hour === null ? "the tables' demand" : (profile?.times[operation.hour - 1] ?? "");
   operatingState.value = operation.operating_state ?? "";
   horizon.value = String(operation.hours);
 }
