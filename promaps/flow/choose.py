@@ -22,6 +22,7 @@ from .merit_order import MeritOrderFlow
 from .model import FlowModel
 from .network import LINEAR_FLOWS, Network
 from .profit import PricedNetwork, Profit, Tariff
+from .solved import with_solved_states
 from .ties.model import ModelMaker, model_of
 
 
@@ -67,7 +68,7 @@ def flow_model(
             raise InputError(
                 f"{flow} flow sheds at the least cost, with a solver of its own; give no objective or solver"
             )
-        return OTHER_FLOWS[flow](grid)
+        return with_solved_states(OTHER_FLOWS[flow](grid))
     network = kept_network(grid, flow)
     if objective is not None:
         if network.order.stages > 1:
@@ -80,7 +81,7 @@ def flow_model(
         return model_of(PricedNetwork.priced(network, tariff), make)
     if one_state and solver == "fast":
         return model_of(network, partial(FastFlow, one_state=True))
-    return model_of(network, SOLVERS[solver])
+    return with_solved_states(model_of(network, SOLVERS[solver]))
 
 
 def _check_choice(option: str, given: str, choices: tuple[str, ...]) -> None:

@@ -28,12 +28,15 @@ def kept_network(grid: Grid, flow: str | None) -> Network:
     return _first_equal(_by_content(grid, flow))
 
 
+def content_of(network: Network) -> tuple[object, ...]:
+    values = (getattr(network, each.name) for each in fields(network))
+    return tuple(value.tobytes() if isinstance(value, np.ndarray) else value for value in values)
+
+
 @kept_per_object
 def _by_content(grid: Grid, flow: str | None) -> _NetworkByContent:
     network = Network.of(grid, flow)
-    values = (getattr(network, each.name) for each in fields(network))
-    content = tuple(value.tobytes() if isinstance(value, np.ndarray) else value for value in values)
-    return _NetworkByContent(content, network)
+    return _NetworkByContent(content_of(network), network)
 
 
 @lru_cache(maxsize=_MOST_NETWORKS)

@@ -5,7 +5,6 @@ optimal power flow for the least interruption cost, island by island (see `optim
 limits cause the shortage (see `limits`).
 """
 
-import hashlib
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from promaps._types import BASE_MVA, Bools, Floats
+from promaps.flow.digests import digests_of
 from promaps.flow.limit import Limit
 from promaps.flow.model import ABANDONED, Dispatch, FlowModel
 from promaps.flow.network import Batch, UnsolvedState
@@ -72,7 +72,7 @@ class AcFlow(FlowModel):
 
     def answers(self, batch: Batch) -> list[AcAnswer]:
         """They are remembered, since pilot runs and samples meet the same states again."""
-        keys = _digests(batch)
+        keys = digests_of(batch)
         found = {key: self._remembered[key] for key in keys if key in self._remembered}
         row_of_new = {key: row for row, key in enumerate(keys) if key not in found}
         rows = np.array(list(row_of_new.values()), np.intp)
@@ -156,12 +156,3 @@ class AcFlow(FlowModel):
     @cached_property
     def _optimiser(self) -> Optimiser:
         return Optimiser(self.network)
-
-
-def _digests(batch: Batch) -> list[bytes]:
-    """For each state, a digest of all that its answer depends on."""
-    assert batch.running is not None
-    rows = np.hstack(
-        [batch.lines[batch.topology], batch.capacity, batch.running, batch.demand, batch.deliverable]
-    )
-    return [hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in rows]

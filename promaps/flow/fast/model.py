@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .compiled.kernel import Kernel
 
 _FEWEST_LINES = 200  # on a smaller grid, the compiled kernel seldom repays the second that it takes to load
+_FEWEST_LINES_TO_LOOK_UP = 50  # RTS-24, with 38, solves most states in a microsecond, and a lookup takes five
 # On a larger grid, HiGHS takes longer for one state than the kernel takes to load.
 _MOST_LINES_FOR_HIGHS = 5000
 _MOST_LINKS = 200  # lines that are controllable or have no reactance; each may cost the kernel a dense row
@@ -44,6 +45,7 @@ class FastFlow(LinearFlow):
         super().__init__(network)
         self._one_state = one_state
         self._large = suits_kernel(network)
+        self.outruns_lookup = len(network.from_bus) < _FEWEST_LINES_TO_LOOK_UP
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_proofs", "_kernel")}

@@ -41,6 +41,7 @@ class TiedFlow(FlowModel):
         self._split: dict[Split, FlowModel] = {}
         self.lumps, self.effort, self.certain = whole.lumps, whole.effort, whole.certain
         self.names_limits, self.notes = whole.names_limits, whole.notes
+        self.outruns_lookup = whole.outruns_lookup
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TiedFlow, (self.network, self._make)

@@ -1,4 +1,4 @@
-"""Calls the verbs with the command's settings, and keeps their results by what was asked."""
+"""Calls the verbs with the command's settings, and keeps their results and the states that they solved."""
 
 import threading
 from collections import OrderedDict
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 from promaps.errors import InputError
+from promaps.flow.solved import SolvedStates, keeping
 from promaps.grid import Grid, Profile
 from promaps.grid.checks import listed
 from promaps.grid.conditions import check_columns, check_level
@@ -60,6 +61,7 @@ class Runs:
         self.method, self.profile, self.options = method, profile, options
         self.study_method = None if method and method.name in _ONLY_FOR_ASSESS else method
         self._kept: OrderedDict[Hashable, Any] = OrderedDict()
+        self._solved = SolvedStates()
         self._under_way: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
         self._lock = threading.Lock()
 
@@ -106,7 +108,8 @@ class Runs:
         try:
             result = self._kept.get(key)
             if result is None:
-                result = question.call(method=question.method, progress=progress)
+                with keeping(self._solved):
+                    result = question.call(method=question.method, progress=progress)
             self._keep(key, result)
             return result
         finally:

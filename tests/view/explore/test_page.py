@@ -74,6 +74,16 @@ def edit(page, name, label, value):
     return field
 
 
+def add(page, kind, fields):
+    page.get_by_role("tab", name="Changes").click()
+    page.get_by_label("Kind to add").select_option(label=kind)
+    form = page.get_by_role("form", name=f"Add a {kind}")
+    for label, value in fields.items():
+        form.get_by_label(re.compile(f"^{label}")).fill(value)
+    with page.expect_response("**/api/change"):
+        button(page, f"Add {kind}").click()
+
+
 def set_number(page, label, value):
     page.get_by_label(label, exact=True).fill(value)
     page.keyboard.press("Enter")
@@ -184,12 +194,7 @@ def test_a_faulty_value_gets_the_librarys_message_and_loses_nothing(page, explor
 @slow
 def test_the_downloads_hold_an_added_generator_and_undo_removes_it(page, explore, tmp_path):
     explore(town())
-    page.get_by_role("tab", name="Changes").click()
-    page.get_by_label("Kind to add").select_option("generator")
-    form = page.get_by_role("form", name="Add a generator")
-    for label, value in {"Name": "Diesel", "Bus": "B", "Capacity": "15"}.items():
-        form.get_by_label(label).fill(value)
-    button(page, "Add generator").click()
+    add(page, "generator", {"Name": "Diesel", "Bus": "B", "Capacity": "15"})
     expected = town().changed(add=promaps.Generator("Diesel", "B", 15))
     before, after = ens_texts(town(), expected)
     expect(year_row(page, "ENS")).to_have_text([before, after])
@@ -204,6 +209,63 @@ def test_the_downloads_hold_an_added_generator_and_undo_removes_it(page, explore
     button(page, "Undo").click()
     expect(button(page, "Put back Diesel")).to_have_count(0)
     expect(year_row(page, "ENS")).to_have_text([before, before])
+
+
+@slow
+def test_an_added_line_gives_the_same_saving_in_what_if(page, explore, tmp_path, capsys):
+    explore(town())
+    fields = {"Name": "Third", "From": "A", "To": "B", "Capacity": "30", "Failure rate": "1", "Repair": "8"}
+    add(page, "line", fields)
+    third = promaps.Line("Third", "A", "B", 30, failure_rate_per_year=1, repair_hours=8)
+    grids = town(), town().changed(add=third)
+    expect(year_row(page, "ENS")).to_have_text(ens_texts(*grids))
+
+    promaps.write(town(), tmp_path / "town")
+    changes = download(page, "Table of changes", tmp_path)
+    main(["what-if", str(tmp_path / "town"), "--changes", str(changes), "--json"])
+    (row,) = json.loads(capsys.readouterr().out)["savings"]
+    before, after = (promaps.assess(grid).system["ens_mwh_per_year"] for grid in grids)
+    assert row["saved_ens_mwh_per_year"] == pytest.approx(before - after)
+
+
+@slow
+def test_an_added_store_lowers_the_risk_as_in_assess(page, explore):
+    method = promaps.Auto(0.2, max_samples=200)
+    explore(town(), method=method)
+    add(page, "store", {"Name": "Battery", "Bus": "B", "Power": "20", "Energy": "200"})
+    with_store = town().changed(add=promaps.Storage("Battery", "B", 20, 200))
+    before, after = (
+        promaps.assess(grid, method, workers=1).interval("ens_mwh_per_year") for grid in (town(), with_store)
+    )
+    assert after.high < before.low
+    expect(year_row(page, "ENS").last).to_contain_text(figure_text(after), timeout=60_000)
+    expect(page.locator('#diagram [data-name="Battery"]')).to_be_visible()
+
+
+@slow
+def test_a_dragged_bus_stays_after_a_reload_and_undo_takes_it_back(page, explore):
+    def bearing():
+        """From bus A to bus B. No zoom changes it."""
+        a, b = (page.locator(f'#diagram [data-name="{bus}"] .dg-hit').bounding_box() for bus in "AB")
+        return np.angle(complex(b["x"] - a["x"], b["y"] - a["y"]))
+
+    explore(town())
+    before = bearing()
+    box = page.locator('#diagram [data-name="B"] .dg-hit').bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x - 90, y + 70, steps=3)
+    with page.expect_response("**/api/change"):
+        page.mouse.up()
+    moved = bearing()
+    assert abs(moved - before) > 0.05
+    page.reload()
+    expect(page.get_by_role("region", name="Shortages now")).to_contain_text("delivered")
+    assert bearing() == pytest.approx(moved, abs=0.02)
+    button(page, "Undo").click()
+    expect(button(page, "Undo")).to_be_disabled()
+    assert bearing() == pytest.approx(before, abs=0.02)
 
 
 @slow

@@ -8,6 +8,7 @@ from pytest import approx
 
 import promaps
 from promaps import Bus, Generator, Line, OperatingState, Profile, Storage
+from promaps.flow.linear.highs import HighsFlow
 from promaps.view.explore.units import states_in, units_by_name
 from promaps.view.known_digits import figure_text
 from unit_models import UnitModel
@@ -297,3 +298,11 @@ def test_a_snapshot_is_an_outlook_and_leaves_the_page_alone():
     true = promaps.outlook(GRID.changed(change={ODD: {"capacity_mw": 41}}), 2, down=["L1"], profile=hours)
     assert_same_outlook(shown, true)
     assert client.get("/api/case").json() == before
+
+
+def test_a_later_snapshot_solves_no_state_again(monkeypatch):
+    client = client_of(solver="highs")
+    post(client, "snapshot", down=["L1"], hours=2)
+    true = promaps.outlook(GRID, 3, down=["G1"])
+    monkeypatch.setattr(HighsFlow, "shortage", lambda *_: pytest.fail("a state is solved again"))
+    assert_same_outlook(post(client, "snapshot", down=["G1"], hours=3).json(), true)
