@@ -46,6 +46,7 @@ class CauseBatch:
     # What the allowance for unseen events needs:
     mw_per_examined_state: float
     short_states: int
+    short_probability: float
     largest_weight: float
 
 
@@ -107,6 +108,7 @@ class CauseSampler:
             failures=sequence.last_failures,
             mw_per_examined_state=float(weight @ np.abs(residual_mw)) / wanted,
             short_states=int(np.count_nonzero(shortage.mw)),
+            short_probability=float(weight @ (shortage.mw > 0)),
             largest_weight=float(sample.weight.max()),
         )
 

@@ -107,7 +107,8 @@ def sample_causes(
     proposal = tuned_proposal(pilot, single_sets, point, run.most_samples)
     sampler = CauseSampler(target, kinds, singles, proposal, lines)
 
-    totals = CauseTotals(kinds, singles, run.batch_size, _unseen_loss_mw(problem, level, point))
+    unseen_loss_mw = _unseen_loss_mw(problem, level, point)
+    totals = CauseTotals(kinds, singles, run.batch_size, unseen_loss_mw, pilot.missed_at_most(point))
     most_cuts = max(most_cuts // problem.flow.effort, 1)
     # each takes a flow per outage to reduce
     most_failures = math.ceil(most_cuts / (1 + kinds.expected.sum()))

@@ -14,7 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from promaps._types import Floats
-from promaps.methods.estimation.batch_means import UNSEEN, BatchMeans, allowance, least_allowance
+from promaps.methods.estimation.batch_means import (
+    UNSEEN,
+    BatchMeans,
+    allowance,
+    least_allowance,
+    missed_probability_error,
+)
 from promaps.methods.estimation.batches import relative_error
 from promaps.methods.estimation.blackouts import widened
 from promaps.states.components import WeatherComponent, rates_and_probabilities
@@ -67,17 +73,23 @@ class _LumpData:
 class CauseTotals:
     """The means over the batches, in MW, with what the single outages explain added back.
 
-    An event that was never drawn is taken to lose `unseen_loss_mw`.
+    An event that was never drawn is taken to lose `unseen_loss_mw`. `missed_at_most` is the pilot run's.
     """
 
     def __init__(
-        self, kinds: OutageKinds, singles: SingleOutages, batch_size: int, unseen_loss_mw: float
+        self,
+        kinds: OutageKinds,
+        singles: SingleOutages,
+        batch_size: int,
+        unseen_loss_mw: float,
+        missed_at_most: float,
     ) -> None:
         self._lumps = _LumpData(kinds)
         self._singles = singles
         self._explained_mw = kinds.expected * singles.mean_increments_mw
         self._batch_size = batch_size
         self._unseen_loss_mw = unseen_loss_mw
+        self._missed_at_most = missed_at_most
 
         self._shortage, self._nothing_out = BatchMeans(), BatchMeans()
         self._shapley, self._saved = BatchMeans(), BatchMeans()
@@ -89,6 +101,7 @@ class CauseTotals:
         self._mw_per_examined_state = 0.0
         self._weight_per_tested_state = 0.0
         self._short_states = 0
+        self._short_probability = 0.0
         self._largest_weight = 0.0
 
     def add(self, batch: CauseBatch) -> None:
@@ -118,6 +131,7 @@ class CauseTotals:
         self._mw_per_examined_state += batch.mw_per_examined_state
         self._weight_per_tested_state += batch.lines.largest_weight
         self._short_states += batch.short_states
+        self._short_probability += batch.short_probability
         self._largest_weight = max(self._largest_weight, batch.largest_weight)
 
     def relative_error(self) -> float:
@@ -177,7 +191,7 @@ class CauseTotals:
     def _line_probability(self, means: BatchMeans) -> Estimated:
         never_tested = UNSEEN * self._weight_per_tested_state / self._batches**2
         never_drawn = UNSEEN * self._probability_per_sample / (1 + self._short_states)
-        error = np.hypot(means.error(), math.hypot(never_tested, never_drawn))
+        error = np.hypot(means.error(), math.hypot(never_tested, max(never_drawn, self._missed_probability)))
         # A linear flow without a solution blacks out all demand, so this is the probability of such states.
         unsolved = self._unsolved_mw / (self._singles.mean_demand_mw or 1.0)
         return Estimated(means.mean, widened(error, unsolved))
@@ -213,9 +227,18 @@ class CauseTotals:
         return self._largest_weight / (self._batch_size * self._batches)
 
     @property
+    def _missed_probability(self) -> float:
+        return float(missed_probability_error(self._missed_at_most, self._probability_per_sample))
+
+    @property
     def _never_drawn_mw(self) -> float:
-        """The draws are aimed at this very shortage, so the more of them meet it, the less room is left."""
+        """The draws are aimed at this very shortage, so the more of them meet it, the less room is left.
+
+        That is not so for what the pilot run missed, which is taken to be as deep as the shortages that were seen.
+        """
         event_mw = self._probability_per_sample * self._unseen_loss_mw
         shortage_mw = abs(float(self._shortage.mean))
         fading = allowance(event_mw, shortage_mw / max(event_mw, _TINY)) / (1 + self._short_states)
-        return float(max(fading, least_allowance(event_mw, shortage_mw, self._short_states)))
+        usual_mw = shortage_mw * self._batches / self._short_probability if self._short_states else 0.0
+        missed_mw = self._missed_probability * usual_mw
+        return float(max(fading, least_allowance(event_mw, shortage_mw, self._short_states), missed_mw))

@@ -96,3 +96,12 @@ def least_allowance(event: Floats | float, figure: Floats | float, hits: Floats 
     """
     share = np.minimum(_LEAST_SHARE, 1 / (1 + hits))
     return np.asarray(UNSEEN * np.minimum(event, np.abs(figure) * share))
+
+
+def missed_probability_error(missed_at_most: float, per_draw: Floats | float) -> Floats:
+    """The standard error of the probability of failing in ways that a pilot run had no time to find.
+
+    No draw is aimed at those, so this does not fade as the aimed draws agree. Only a plain draw would meet one, and it
+    stands for the probability `per_draw`. The interval need not reach past the pilot's limit `missed_at_most`.
+    """
+    return np.asarray(np.minimum(UNSEEN * per_draw, missed_at_most / Z))

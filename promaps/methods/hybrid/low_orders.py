@@ -38,6 +38,7 @@ class LowOrders(NamedTuple):
     sets: sparse.csr_array  # (sets, places), by rising order; the first is the empty set
     short: sparse.csr_array  # (sets, loads): where a set is a point's minimal cut, the share of demand taken
     solved: int  # states, to find them
+    screened: bool  # else there was no time to look for the pairs that overload a line
 
 
 class _SolvedSets(NamedTuple):
@@ -54,7 +55,7 @@ class _SolvedSets(NamedTuple):
 
 def low_orders(population: Population, solvers: Sequence[Solver], most: int) -> LowOrders:
     """Solves every single outage and about `most` pairs, in the hour of least margin."""
-    sets, by_condition = _solved_candidates(population, solvers, most)
+    (sets, by_condition), screened = _solved_candidates(population, solvers, most)
     probability, points = population.probability_of(sets), population.problem.columns.points
     short = sparse.csr_array((sets.shape[0], len(solvers[0].condition.demand)))
     mean_mw = np.zeros(sets.shape[0])  # that each set's increment adds or takes away
@@ -68,11 +69,13 @@ def low_orders(population: Population, solvers: Sequence[Solver], most: int) -> 
     among_largest[np.argsort(-mean_mw)[:_MOST_DEEPENING]] = True
     is_empty, is_cut, deepens = orders(sets) == 0, orders(short) > 0, among_largest & (mean_mw > 0)
     kept = is_empty | is_cut | deepens
-    return LowOrders(sets[kept], short[kept], solved=len(kept))
+    return LowOrders(sets[kept], short[kept], solved=len(kept), screened=screened)
 
 
-def _solved_candidates(population: Population, solvers: Sequence[Solver], most: int) -> _SolvedSets:
-    """By rising order. Under a limit of time they may be fewer."""
+def _solved_candidates(
+    population: Population, solvers: Sequence[Solver], most: int
+) -> tuple[_SolvedSets, bool]:
+    """By rising order, and whether they were `screened`. Under a limit of time they may be fewer."""
     events = np.flatnonzero(population.is_outage & (population.probability > _RAREST))
     events = events[np.argsort(-population.probability[events], kind="stable")]
     all_pairs_fit = math.comb(len(events), 2) <= most
@@ -86,10 +89,10 @@ def _solved_candidates(population: Population, solvers: Sequence[Solver], most: 
     seconds_before = seconds_left()
     solved = _solved(population, solvers, candidates[distinct(candidates)])
     if all_pairs_fit or not _time_to_screen(seconds_before):
-        return solved
+        return solved, all_pairs_fit
 
     overloading = _as_sets(population, _overloading(population, solvers, events, most // 2))
-    return solved.joined(_solved(population, solvers, _not_among(overloading, solved.sets)))
+    return solved.joined(_solved(population, solvers, _not_among(overloading, solved.sets))), True
 
 
 def _time_to_screen(seconds_before: float) -> bool:

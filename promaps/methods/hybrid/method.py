@@ -220,7 +220,7 @@ class HybridSequential(Hybrid):
         solvers = solvers_for(problem, system, levels)
         if self.importance_sampling:
             with share_of_time(_PREPARING):
-                proposal = importance_proposal(solvers[int(np.argmax(levels))], self.seed)
+                proposal = importance_proposal(solvers[int(np.argmax(levels))], self.seed).proposal
         else:
             proposal = Proposal.untilted(Population(problem, system))
         count = min(_EPISODE_SAMPLES, batch_states(problem), self.max_samples or self._default_max_samples)

@@ -79,6 +79,7 @@ class Pilot:
 
         low = low_orders(population, solvers, self.affordable(_PAIRS))
         self.solved = low.solved  # states, so far
+        self.cut_short = not low.screened  # by the limit of time; `run_pilot` has the last word
         self.sets = low.sets  # the small sets that matter
         self.cuts = low.short.sign()  # (sets, loads): a one where a set is a cut of a point
         is_cut = orders(self.cuts) > 0
@@ -106,6 +107,16 @@ class Pilot:
             limits = [stressed.limit(self.directions) for stressed in self.stressed]
             self._limits[progress] = np.min([np.ones(self.cuts.shape[1]), *limits], axis=0)
         return self._limits[progress]
+
+    def missed_at_most(self, point: int | None = None) -> float:
+        """A limit on the probability that a `point`, or any, fails in a way that there was no time to find.
+
+        A whole run leaves only rare ways unfound. One that was cut short may have missed a likely one at every point.
+        """
+        if not self.cut_short:
+            return 0.0
+        by_point = self.undiscovered_at_most() * self.has_demand
+        return min(float(by_point.sum() if point is None else by_point[point]), 1.0)
 
     def isolations(self, sets: sparse.csr_array) -> list[Isolation]:
         """By operating state: how likely the isolating cuts among `sets` are to cut each point off."""

@@ -67,6 +67,7 @@ def run_pilot(population: Population, solvers: Sequence[Solver], seed: int, tole
         SolverError
     ):  # states this far from normal may have no solution, as where phases are shifted
         _StressSearch(pilot, tolerance).run()
+    pilot.cut_short |= late()
     return pilot
 
 

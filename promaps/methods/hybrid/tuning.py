@@ -104,7 +104,12 @@ class ResidualEnergy:
         return mean_mw[:, None] * problem.year_hours
 
 
-def importance_proposal(solvers: Sequence[Solver], seed: int, point: int | None = None) -> Proposal:
+class AimedProposal(NamedTuple):
+    proposal: Proposal
+    missed_at_most: float  # see `Pilot.missed_at_most`
+
+
+def importance_proposal(solvers: Sequence[Solver], seed: int, point: int | None = None) -> AimedProposal:
     """A proposal over all states that favours the ENS of the system, or of the load numbered `point`.
 
     `solvers` has one solver for each operating state, all at one level.
@@ -113,7 +118,8 @@ def importance_proposal(solvers: Sequence[Solver], seed: int, point: int | None 
     with noting():
         pilot = run_pilot(population, solvers, seed)
         energy = ResidualEnergy(population, solvers, point=point)
-        return tuned(pilot, energy, _DEFAULT_TRIALS, lambda ens: _DEFAULT_TOLERANCE * ens)
+        proposal = tuned(pilot, energy, _DEFAULT_TRIALS, lambda ens: _DEFAULT_TOLERANCE * ens)
+    return AimedProposal(proposal, pilot.missed_at_most(point))
 
 
 def tuned(pilot: Pilot, energy: ResidualEnergy, most: int, enough: Callable[[float], float]) -> Proposal:

@@ -80,9 +80,12 @@ def _in_lightest_short_hours(pilot: Pilot) -> sparse.csr_array:
 
 
 def _undiscovered(pilot: Pilot, proposal: Proposal, increments: Sequence[Increments]) -> UnseenRegions:
-    """A failure mode of any point is one of its area and of the system too."""
-    of_points = pilot.undiscovered_at_most() * pilot.has_demand
-    probability = pilot.population.problem.columns.greatest(of_points)
+    """A failure mode of any point is one of its area and of the system too.
+
+    A pilot that was cut short may have missed one at every point, so then their limits add up.
+    """
+    of_points, columns = pilot.undiscovered_at_most() * pilot.has_demand, pilot.population.problem.columns
+    probability = columns.total(of_points) if pilot.cut_short else columns.greatest(of_points)
     for each in increments:
         probability = np.maximum(probability, each.overlap_where_spared())
     return UnseenRegions.one_per_column(np.full(len(probability), proposal.largest_weight), probability)

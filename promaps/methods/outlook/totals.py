@@ -3,7 +3,8 @@
 A point's error allows for a loss of its whole demand that was never drawn. That has the largest weight of any state
 that the control does not cover, unless the pilot run limits the probability of the point's ways of failing to less. The
 system's error allows for the largest such loss in a way that the pilot did not find. The ways that it found are aimed
-at, so the allowance for those shrinks as more draws meet a shortage.
+at, so the allowance for those shrinks as more draws meet a shortage. If the time limit cut the pilot run short, the
+system's error also allows for the ways that it missed, each as deep as the system's usual shortage.
 
 The three `RiskFigures` are treated alike, so here they are *stacked* along a first axis.
 """
@@ -13,7 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from promaps._types import Floats, Ints
-from promaps.methods.estimation.batch_means import UNSEEN, BatchMeans, allowance, least_allowance
+from promaps.methods.estimation.batch_means import (
+    UNSEEN,
+    BatchMeans,
+    allowance,
+    least_allowance,
+    missed_probability_error,
+)
 from promaps.methods.estimation.batches import relative_error
 from promaps.methods.estimation.blackouts import widened
 from promaps.methods.hybrid.low_orders import HIGHEST_ORDER
@@ -43,6 +50,7 @@ class UnseenLimits:
 
     not_found: Floats  # in a way that the pilot did not find
     in_any_way: Floats  # or in one that it found, other than by a cut that isolates the point
+    missed: float  # of all points together: in a way that the pilot had no time to find
 
     @classmethod
     def of(cls, pilot: Pilot, known_outages: int) -> "UnseenLimits":
@@ -50,7 +58,11 @@ class UnseenLimits:
         scale = 2.0 ** min(known_outages, HIGHEST_ORDER)
         not_found, directions = pilot.undiscovered_at_most(), pilot.directions
         found = np.where(directions.isolating, 0, directions.probability) @ directions.points
-        return cls(not_found=scale * not_found, in_any_way=scale * (not_found + found))
+        return cls(
+            not_found=scale * not_found,
+            in_any_way=scale * (not_found + found),
+            missed=scale * pilot.missed_at_most(),
+        )
 
 
 class RiskTotals:
@@ -109,7 +121,19 @@ class RiskTotals:
         in_new_ways = _fading_allowance(new_event, system)
         in_found_ways = _fading_allowance(any_event, system) / (1 + self._short_states)
         at_least = least_allowance(any_event, system, self._short_states)
-        return np.asarray(np.max([in_new_ways, in_found_ways, at_least], axis=0))
+        return np.asarray(np.max([in_new_ways, in_found_ways, at_least, self._missed_in(system)], axis=0))
+
+    def _missed_in(self, system: Floats) -> Floats:
+        """Stacked: the allowance for what the pilot run had no time to find."""
+        samples, widths = self._batch_size * self._residual.count, self._time.widths
+        at_end = missed_probability_error(self._limits.missed, self._largest_weight / samples)
+        mean = missed_probability_error(
+            self._limits.missed, self._largest_hours / samples / np.maximum(widths, NEGLIGIBLE)
+        )
+        seen = RiskFigures(*system)
+        usual_mw = seen.shortage_mw.sum() / max(seen.probability.sum(), NEGLIGIBLE)
+        by_interval = RiskFigures(at_end, at_end * usual_mw, (mean * widths * usual_mw).cumsum())
+        return np.array(by_interval)[:, self._time.asked]
 
     def _one_event(self, probability_limit: Floats) -> Floats:
         """Stacked, by point: the most that one more drawn state could add, of states that are together so unlikely."""

@@ -12,7 +12,7 @@ end to end as *places*. An *event* is a place other than a factor's normal state
 its components are the first factors.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,9 +46,6 @@ class CoupledDraws:
     digits: Ints  # (factors, samples)
     hour: Ints  # (samples,)
     weight: Floats  # (samples,): the true probability over the chance of being drawn
-
-
-Draw = Callable[[int, Generator], CoupledDraws]  # draws that many samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,14 +176,14 @@ class Coupling:
         hours = len(self.base.profile) if self.base.profile else 1
         return CoupledDraws(digits, hour=random.integers(hours, size=count), weight=np.ones(count))
 
-    def by_importance(self, level: float, seed: int, point: int | None = None) -> Draw:
+    def by_importance(self, level: float, seed: int, point: int | None = None) -> "Draw":
         """Draws that favour the base's shortages at `level`; plain ones if there is no time to find those."""
         if late():
-            return self.plain
+            return Draw(self)
         system = self._base_without_switches
         solvers = [Solver(self.base, system, condition, level) for condition in self.base.conditions]
         with share_of_time(_PILOT_SHARE_OF_TIME):
-            return _CoupledProposal(self, importance_proposal(solvers, seed, point))
+            return Draw(self, *importance_proposal(solvers, seed, point))
 
     def completed(self, base_digits: Ints, random: Generator) -> Ints:
         """The digits of all factors, drawn given those of the base's components."""
@@ -220,13 +217,19 @@ class Coupling:
 
 
 @dataclass(frozen=True, eq=False)
-class _CoupledProposal:
-    """The base's importance proposal. The other factors follow their true law, so the weights stay as they are."""
+class Draw:
+    """Draws samples from the base's importance `proposal`, or else plainly.
+
+    The other factors follow their true law, so the weights stay as they are.
+    """
 
     coupling: Coupling
-    proposal: Proposal
+    proposal: Proposal | None = None
+    missed_at_most: float = 0.0  # by the proposal's pilot run
 
     def __call__(self, count: int, random: Generator) -> CoupledDraws:
+        if self.proposal is None:
+            return self.coupling.plain(count, random)
         sample = self.proposal.draw(count, random)
         return CoupledDraws(self.coupling.completed(sample.digits, random), sample.hour, sample.weight)
 

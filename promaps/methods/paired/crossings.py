@@ -70,7 +70,7 @@ class SampledSearch:
 
     def _tune(self) -> tuple[CoupledCurves, AdjacentLevels]:
         """A few samples that suit the base's crossing, and where that is."""
-        curves, bracket = self._rough_search(self.coupling.plain, tuning=0, start=1.0)
+        curves, bracket = self._rough_search(Draw(self.coupling), tuning=0, start=1.0)
         tuned_level = math.inf
         for tuning in range(1, _MOST_TUNINGS + 1):
             level = max(bracket.above, self.scan[0])

@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 
 from promaps._types import Bools, Floats
-from promaps.methods.estimation.batch_means import UNSEEN
+from promaps.methods.estimation.batch_means import UNSEEN, missed_probability_error
 from promaps.results.interval import ErrorKind, Interval, Z
 
 from .coupling import Coupling, Draw
@@ -41,11 +41,12 @@ class LevelEstimate:
 class SampledCurve:
     """The index of one grid. `estimates` has the levels that have been tried with all the samples."""
 
-    def __init__(self, index: GridIndex, states_per_task: int) -> None:
+    def __init__(self, index: GridIndex, states_per_task: int, missed_at_most: float) -> None:
         self.index = index
         self.estimates: dict[float, LevelEstimate] = {}
         self.longest_seconds = 0.0  # that one level has taken
         self._states_per_task = states_per_task
+        self._missed_at_most = missed_at_most  # by the pilot run of the draws
         self._samples: GridSamples | None = None
         self._served_to = np.zeros(0)  # by sample: a level that it is known to carry
         self._terms_by_level: dict[float, Floats] = {}  # weighted; kept only if the index only rises
@@ -72,7 +73,7 @@ class SampledCurve:
         terms, unsolved_terms = self._weighted_terms(level, self._samples)
         count, largest = len(terms), self.index.largest_possible
         one_dark_load = self._samples.weight.max() * self.index.term_of_one_dark_load(level)
-        error = _standard_error(terms, one_dark_load)
+        error = math.hypot(_standard_error(terms, one_dark_load), self._missed(terms, self._samples.weight))
         value = min(float(terms.mean()), largest)
         unsolved = float(unsolved_terms.mean())
         interval = Interval(
@@ -83,6 +84,13 @@ class SampledCurve:
         )
         by_group = np.bincount(np.arange(count) % GROUPS, weights=terms, minlength=GROUPS) / count
         return LevelEstimate(interval, error, by_group, unsolved)
+
+    def _missed(self, terms: Floats, weight: Floats) -> float:
+        """The allowance for what the pilot run had no time to find, which adds as much as a usual failure."""
+        if not terms.any():
+            return 0.0
+        usual_term = terms.sum() / weight[terms != 0].sum()
+        return float(usual_term * missed_probability_error(self._missed_at_most, weight.max() / len(weight)))
 
     def _weighted_terms(self, level: float, samples: GridSamples) -> tuple[Floats, Floats]:
         """By sample: its term, and how far that may be off for want of a solution."""
@@ -147,7 +155,9 @@ class CoupledCurves:
     def __init__(
         self, coupling: Coupling, indices: Sequence[GridIndex], draw: Draw, seed: Sequence[int]
     ) -> None:
-        self.by_grid = [SampledCurve(index, coupling.states_per_task) for index in indices]
+        self.by_grid = [
+            SampledCurve(index, coupling.states_per_task, draw.missed_at_most) for index in indices
+        ]
         self.samples = 0
         self._coupling = coupling
         self._sampler = CommonSampler(

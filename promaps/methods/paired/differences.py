@@ -11,6 +11,9 @@ The n states are drawn to favour the base's shortages, and some have events near
 The interval is widened twice more. A variant that takes capacity away may go short where the base never does, so
 the high end and the standard error allow for such a shortage, of the base's mean size, at the largest weight that
 was drawn. And both ends allow for the states that could not be solved. The tolerance counts neither.
+
+If the time limit cut the pilot run short, the error allows for the shortages that it missed. A variant is taken to
+change those by the same share as it changes the base's whole loss.
 """
 
 import math
@@ -20,7 +23,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from promaps._types import Bools, Floats, Ints
-from promaps.methods.estimation.batch_means import UNSEEN
+from promaps.methods.estimation.batch_means import UNSEEN, missed_probability_error
 from promaps.methods.estimation.blackouts import widened
 from promaps.methods.estimation.budget import Budget
 from promaps.results.interval import ErrorKind, Interval, Z
@@ -108,8 +111,8 @@ class DifferenceEstimator:
                 if late():
                     break
 
-            ens = (exact_part + sums.mean)[:, ENS_COLUMN]
-            error = sums.standard_error(self._typical_loss(sums))[:, ENS_COLUMN]
+            value = exact_part + sums.mean
+            ens, error = value[:, ENS_COLUMN], self._standard_error(value, sums)[:, ENS_COLUMN]
             allowed = self.budget.tolerance * np.maximum(np.abs(ens), _NEGLIGIBLE * base_ens)
             converged = (error <= allowed) & (sums.divisor >= min(_FEWEST_SAMPLES, samples))
             if late() or converged.all():
@@ -122,7 +125,7 @@ class DifferenceEstimator:
         """The estimates with their 95 % intervals. The arrays are (variants, 2)."""
         value = np.array([own.mean for own in increments]) + sums.mean
         typical_loss = self._typical_loss(sums)
-        error = sums.standard_error(typical_loss)
+        error = self._standard_error(value, sums)
 
         # A shortage of the variant's own is no larger than what it takes away.
         share_of_typical = np.minimum(taken_mw * self.coupling.base.year_hours / typical_loss[ENS_COLUMN], 1)
@@ -145,6 +148,16 @@ class DifferenceEstimator:
             )
             for variant in range(len(increments))
         ]
+
+    def _standard_error(self, value: Floats, sums: ResidualSums) -> Floats:
+        """(variants, 2), of the differences `value`."""
+        typical_loss = self._typical_loss(sums)
+        base_loss = sums.base_total / sums.divisor[:, None]
+        changed_share = np.minimum(np.abs(value) / np.maximum(base_loss, 1e-100), 1)
+        missed = missed_probability_error(self._draw.missed_at_most, sums.largest_weight / sums.divisor)
+        return np.asarray(
+            np.hypot(sums.standard_error(typical_loss), changed_share * np.outer(missed, typical_loss))
+        )
 
     def _typical_loss(self, sums: ResidualSums) -> Floats:
         """(2,): the base's mean loss while it is short; if it never was, that of an average load."""

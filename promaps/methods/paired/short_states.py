@@ -18,7 +18,7 @@ from promaps.methods.assess import assess
 from promaps.methods.auto import Auto, listing
 from promaps.methods.enumeration.exact import Exact
 from promaps.methods.enumeration.truncated import Truncated
-from promaps.methods.estimation.batch_means import UNSEEN
+from promaps.methods.estimation.batch_means import UNSEEN, missed_probability_error
 from promaps.methods.estimation.budget import Budget, affordable_flows, samples_at_once
 from promaps.methods.method import Method
 from promaps.methods.reach import if_in_reach, truncated_to
@@ -55,6 +55,7 @@ class BaseShortages:
     chance: Floats  # π: that `thinned` kept it
     samples: int  # that were drawn to find them; 0 if they were listed
     left_out: Floats  # (2,): the most that the states which truncation left out can add to the mean loss
+    missed: float = 0.0  # the standard error of the probability of what the pilot run had no time to find
 
     def __len__(self) -> int:
         return len(self.hour)
@@ -99,7 +100,8 @@ class BaseShortages:
             variance += np.maximum(self.chance @ terms**2 - terms.sum(axis=0) ** 2 / self.samples, 0)
         by_luck = np.ones(len(self)) if self.samples else missed
         unseen_square = np.average((self.weight[:, None] * largest) ** 2, axis=0, weights=by_luck)
-        return np.asarray(np.sqrt(variance + UNSEEN**2 * unseen_square))
+        usual = np.average(largest, axis=0, weights=self.weight)
+        return np.asarray(np.sqrt(variance + UNSEEN**2 * unseen_square + (self.missed * usual) ** 2))
 
 
 def loss_per_mwh(problem: Problem) -> Floats:
@@ -178,6 +180,7 @@ def _sampled(problem: Problem, level: float, budget: Budget, notes: list[str]) -
     most = budget.most_samples(problem, int(_SAMPLING_SHARE_OF_FLOWS * affordable_flows(problem)))
     digits, hours, weights, losses = [], [], [], []
     samples, total, squares, converged = 0, 0.0, 0.0, False
+    largest_weight = 0.0
     while not samples or not (converged or samples >= most or late()):
         count = min(coupling.states_per_task, most - samples)
         drawn = draw(count, np.random.default_rng([budget.seed, samples]))
@@ -188,6 +191,7 @@ def _sampled(problem: Problem, level: float, budget: Budget, notes: list[str]) -
         weights.append(drawn.weight[short])
         losses.append(loss[short])
 
+        largest_weight = max(largest_weight, float(drawn.weight.max()))
         terms = drawn.weight * loss[:, ENS_COLUMN]
         samples, total, squares = samples + count, total + float(terms.sum()), squares + float(terms @ terms)
         converged = (
@@ -207,6 +211,7 @@ def _sampled(problem: Problem, level: float, budget: Budget, notes: list[str]) -
         chance=np.ones(len(weight)),
         samples=samples,
         left_out=np.zeros(2),
+        missed=float(missed_probability_error(draw.missed_at_most, largest_weight / samples)),
     )
 
 

@@ -105,7 +105,10 @@ class Unseen:
         # The factor 1 / (1 + seen) is a heuristic, which the tests of coverage hold to account. Events of the
         # frequency differ so much in size that they are counted by their squares, in which the small ones vanish.
         failures_seen = tally.seen_probability / np.maximum(weight, TINY)
-        interruptions_seen = tally.squares.frequency / np.maximum(frequency**2, TINY)
+        with np.errstate(
+            over="ignore"
+        ):  # where an event would add no interruption, its allowance is 0 anyway
+            interruptions_seen = tally.squares.frequency / np.maximum(frequency**2, TINY)
         return _event(problem, weight / (1 + failures_seen), frequency / (1 + interruptions_seen), usual_mw)
 
     def _of_undiscovered_mode(
