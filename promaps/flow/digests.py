@@ -11,12 +11,12 @@ from .network import Batch
 
 def digests_of(batch: Batch) -> list[bytes]:
     """By state: the SHA-256 digest of all that its flow depends on, but for the network."""
-    used, topology = np.unique(batch.topology, return_inverse=True)
-    of_lines = _of_rows(batch.lines[used])
+    batch = batch.without_unused_lines()
+    of_lines = _of_rows(batch.lines)
     parts = [batch.capacity, batch.demand, batch.deliverable]
     if batch.running is not None:
         parts.append(batch.running)
-    by_state = zip(topology.tolist(), *map(_of_rows, parts), strict=True)
+    by_state = zip(batch.topology.tolist(), *map(_of_rows, parts), strict=True)
     return [sha256(b"".join([of_lines[lines], *of_parts])).digest() for lines, *of_parts in by_state]
 
 

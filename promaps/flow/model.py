@@ -59,14 +59,14 @@ class FlowModel:
     - `uncongested`, with `finds_uncongested`, so that states with equal shortages are solved once;
     - `prices`, which guide sampling;
     - `binding_limits`, with `names_limits`, to say what causes each shortage;
-    - `effort` and `piece`, if it is slow, `outruns_lookup` if it is very fast, and `notes`.
+    - `obvious`, for the states that it settles sooner than a kept answer could be found;
+    - `effort` and `piece`, if it is slow, and `notes`.
     """
 
     lumps = True  # whether elements with equal roles in the network can swap places and change no shortage
     effort = 1  # the time per state, as a multiple of the usual; limits on states are divided by it
     certain = True  # else a shortage is NaN where no solution was found
     names_limits = False  # whether the model offers `binding_limits`
-    outruns_lookup = False  # whether it solves a state sooner than `solved` would find it again
     notes: tuple[str, ...] = ()  # what every result that rests on the model must say
 
     def __init__(self, network: Network) -> None:
@@ -93,6 +93,10 @@ class FlowModel:
         Raises `UnsolvedState` for a state that cannot be solved.
         """
         raise NotImplementedError
+
+    def obvious(self, batch: Batch) -> tuple[Floats, Bools]:
+        """The `shortage` of the states that take next to no time, and which states those are."""
+        return np.zeros(batch.demand.shape), np.zeros(len(batch), bool)
 
     def dispatch(self, batch: Batch) -> Dispatch:
         """The one state of `batch` in full. Raises `UnsolvedState` if it cannot be solved."""

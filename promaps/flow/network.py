@@ -220,6 +220,11 @@ class Batch:
             None if self.stranded is None else self.stranded[states],
         )
 
+    def without_unused_lines(self) -> "Batch":
+        """The same states, with only those rows of `lines` that they have."""
+        used, topology = np.unique(self.topology, return_inverse=True)
+        return replace(self, lines=self.lines[used], topology=topology)
+
     def same_as(self, row: int) -> Bools:
         """(states,): which are the same linear flow problem as the one in `row`."""
         same: Bools = (self.lines == self.lines[self.topology[row]]).all(axis=1)[self.topology]

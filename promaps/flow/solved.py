@@ -3,6 +3,8 @@
 A shortage depends only on the network and on the state's row of a `Batch`: the lines, the capacities and the demands.
 A state is known by a digest of those. So it is found again after a change to a rate, to what is known to be down, or
 to the method. A change to a demand or a rating gives other digests, so nothing that is kept is ever out of date.
+
+The states that a model finds `obvious` are not kept, since they are solved sooner than they would be found.
 """
 
 import threading
@@ -11,12 +13,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from hashlib import sha256
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 
-from promaps._types import Bools, Floats
+from promaps._types import Bools, Floats, Ints
 
 from .digests import digests_of
 from .kept import content_of
@@ -73,7 +75,7 @@ def keeping(solved: SolvedStates) -> Iterator[None]:
 def with_solved_states(model: FlowModel) -> FlowModel:
     """For a `model` whose shortages follow from its network alone. Outside `keeping`, it stays as it is."""
     solved = _IN_USE.get()
-    return model if solved is None or model.outruns_lookup else KeptFlow(model, solved)
+    return model if solved is None else KeptFlow(model, solved)
 
 
 class KeptFlow(FlowModel):
@@ -90,22 +92,31 @@ class KeptFlow(FlowModel):
         return with_solved_states, (self._model,)  # the states stay in this process
 
     def shortage(self, batch: Batch) -> Floats:
-        keys = [self._network_digest + digest for digest in digests_of(batch)]
+        shortage, is_obvious = self.obvious(batch)
+        rows = np.flatnonzero(~is_obvious)
+        keys = [self._network_digest + digest for digest in digests_of(batch.take(rows))]
         found = self._solved.find(keys)
-        shortage = _unpacked([packed or b"" for packed in found], batch.demand.shape[1])
-        new = np.flatnonzero([packed is None for packed in found])
-        if not len(new):
-            return shortage
+        shortage[rows] = _unpacked([packed or b"" for packed in found], batch.demand.shape[1])
+
+        is_new = [packed is None for packed in found]
+        if any(is_new):
+            shortage[rows[is_new]] = self._solve_and_keep(batch, rows[is_new], list(compress(keys, is_new)))
+        return shortage
+
+    def _solve_and_keep(self, batch: Batch, rows: Ints, keys: Sequence[bytes]) -> Floats:
         try:
             with collecting_unshared() as unshared:
-                shortage[new] = self._model.shortage(batch if len(new) == len(batch) else batch.take(new))
+                shortage = self._model.shortage(batch.take(rows).without_unused_lines())
         except UnsolvedState as error:
-            raise UnsolvedState(int(new[error.row]), error.cause) from None
+            raise UnsolvedState(int(rows[error.row]), error.cause) from None
         for loads in unshared:
             report_unshared(loads)
         if not unshared:  # else a later call would miss the warning
-            self._solved.keep([keys[row] for row in new.tolist()], _packed(shortage[new]))
+            self._solved.keep(keys, _packed(shortage))
         return shortage
+
+    def obvious(self, batch: Batch) -> tuple[Floats, Bools]:
+        return self._model.obvious(batch)
 
     @property
     def scales(self) -> bool:

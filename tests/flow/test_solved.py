@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import promaps
 from promaps import Generator, Grid, Line, Load
 from promaps.flow.choose import flow_model
+from promaps.flow.fast import congested
 from promaps.flow.fast.model import FastFlow
 from promaps.flow.linear.highs import HighsFlow
 from promaps.flow.linear.unshared import collecting_unshared, report_unshared
@@ -28,7 +29,7 @@ PAIR = Grid(
 )
 
 
-class Counting(FastFlow):
+class Counting(HighsFlow):
     solved = 0
 
     def shortage(self, batch):
@@ -74,6 +75,26 @@ def test_only_new_states_are_solved():
     assert model.solved == 5
 
 
+def test_the_default_solver_optimises_each_congested_state_once(monkeypatch):
+    grid = promaps.read("rbts")
+    true = promaps.outlook(grid, 3, down=["L2"], workers=1).delivery_points
+    with keeping(SolvedStates()):
+        promaps.outlook(grid, 3, down=["L2"], workers=1)
+        monkeypatch.setattr(congested, "solve", lambda *_: pytest.fail("a state is optimised again"))
+        kept = promaps.outlook(grid, 3, down=["L2"], workers=1).delivery_points
+    assert kept.to_numpy() == pytest.approx(true.to_numpy(), rel=1e-9)
+    with pytest.raises(pytest.fail.Exception):
+        promaps.outlook(grid, 3, down=["L2"], workers=1)
+
+
+def test_a_station_that_splits_keeps_its_figures():
+    grid, method = promaps.read("tatla_five_bus_protection"), promaps.Truncated(max_order=1)
+    true = promaps.assess(grid, method).delivery_points.to_numpy()
+    with keeping(SolvedStates()):
+        for _ in range(2):
+            assert promaps.assess(grid, method).delivery_points.to_numpy() == pytest.approx(true, nan_ok=True)
+
+
 def test_the_states_that_were_used_longest_ago_make_room():
     model = Counting(flow_model(PAIR).network)
     kept = KeptFlow(model, SolvedStates(most_bytes=500))  # room for two
@@ -85,7 +106,7 @@ def test_the_states_that_were_used_longest_ago_make_room():
 
 
 def test_a_state_without_a_solution_is_named_by_its_row_in_the_whole_batch():
-    class Failing(FastFlow):
+    class Failing(HighsFlow):
         def shortage(self, batch):
             if len(dark := np.flatnonzero(batch.capacity[:, 0] == 0)):
                 raise UnsolvedState(int(dark[0]), "no luck")
@@ -99,7 +120,7 @@ def test_a_state_without_a_solution_is_named_by_its_row_in_the_whole_batch():
 
 
 def test_a_shortage_that_was_not_shared_is_reported_every_time():
-    class Unsharing(FastFlow):
+    class Unsharing(HighsFlow):
         def shortage(self, batch):
             report_unshared(np.array([True]))
             return super().shortage(batch)
@@ -114,7 +135,7 @@ def test_a_kept_model_claims_and_offers_what_its_own_does():
     """`for_profit` is left out, since no such model is kept."""
     offered = {name for name in vars(FlowModel) if not name.startswith("_")}
     kept = KeptFlow(flow_model(PAIR), SolvedStates())
-    assert offered - set(vars(KeptFlow)) - set(vars(kept)) == {"for_profit", "outruns_lookup"}
+    assert offered - set(vars(KeptFlow)) - set(vars(kept)) == {"for_profit"}
 
 
 def test_another_process_gets_the_model_without_the_states():

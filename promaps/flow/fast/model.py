@@ -30,7 +30,6 @@ if TYPE_CHECKING:
     from .compiled.kernel import Kernel
 
 _FEWEST_LINES = 200  # on a smaller grid, the compiled kernel seldom repays the second that it takes to load
-_FEWEST_LINES_TO_LOOK_UP = 50  # RTS-24, with 38, solves most states in a microsecond, and a lookup takes five
 # On a larger grid, HiGHS takes longer for one state than the kernel takes to load.
 _MOST_LINES_FOR_HIGHS = 5000
 _MOST_LINKS = 200  # lines that are controllable or have no reactance; each may cost the kernel a dense row
@@ -45,7 +44,6 @@ class FastFlow(LinearFlow):
         super().__init__(network)
         self._one_state = one_state
         self._large = suits_kernel(network)
-        self.outruns_lookup = len(network.from_bus) < _FEWEST_LINES_TO_LOOK_UP
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_proofs", "_kernel")}
@@ -76,15 +74,20 @@ class FastFlow(LinearFlow):
 
     def shortage(self, batch: Batch) -> Floats:
         served, settled, _ = self._settle(batch, priced=False)
-        # In place, since a batch is large.
-        shortage = np.subtract(batch.demand, served, out=served)
-        shortage *= shortage > np.multiply(NOISE, batch.demand, out=np.empty_like(shortage))
+        shortage = _to_shortage(served, batch.demand)
         if len(rest := np.flatnonzero(~settled)):
             try:
                 shortage[rest] = self._highs.shortage(batch.take(rest))
             except UnsolvedState as error:
                 raise UnsolvedState(int(rest[error.row]), error.cause) from None
         return shortage
+
+    def obvious(self, batch: Batch) -> tuple[Floats, Bools]:
+        """On a small grid, those that the certificate settles."""
+        if self._large or not (len(batch) and self._proofs):
+            return super().obvious(batch)
+        served, settled, _ = plain.settle(self._proofs, batch, optimise=False)
+        return _to_shortage(served, batch.demand), settled
 
     @property
     def finds_uncongested(self) -> bool:
@@ -134,6 +137,13 @@ class FastFlow(LinearFlow):
     def _plain(self, batch: Batch, priced: bool) -> Answers:
         proofs = self._proofs if len(batch) else None
         return plain.settle(proofs, batch, priced) if proofs else no_answers(self.network, len(batch), priced)
+
+
+def _to_shortage(served: Floats, demand: Floats) -> Floats:
+    """In place, since a batch is large."""
+    shortage: Floats = np.subtract(demand, served, out=served)
+    shortage *= shortage > np.multiply(NOISE, demand, out=np.empty_like(shortage))
+    return shortage
 
 
 def suits_kernel(network: Network) -> bool:

@@ -1,7 +1,5 @@
 """The fast path in numpy alone: a certificate first, then the batched solver for the states that it leaves."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from promaps._types import Bools, Floats, Ints
@@ -21,18 +19,20 @@ _LEAST_DEMAND_MW = 1e-6  # keeps the tolerance above 0
 _ROUNDING = 1e-12  # a load that lacks a smaller share than this does not set a price
 
 
-def settle(proofs: Certifier, batch: Batch, priced: bool = False) -> Answers:
-    """Solve the states of `batch`. Prices are found only if `priced`."""
+def settle(proofs: Certifier, batch: Batch, priced: bool = False, optimise: bool = True) -> Answers:
+    """Solve the states of `batch`. Prices are found only if `priced`.
+
+    Without `optimise`, the states that the certificate leaves stay unsettled.
+    """
     lines = proofs.circuit.lines
     if lines < _MANY_LINES:
-        return _settle(proofs, batch, priced)
+        return _settle(proofs, batch, priced, optimise)
     # Each line that is out in any topology costs a dense row, so a large grid takes a few states at a time.
     step = max(_TOPOLOGY_CELLS // lines, 1)
     parts = []
     for first in range(0, len(batch), step):
-        part = batch.take(slice(first, first + step))
-        used, topology = np.unique(part.topology, return_inverse=True)
-        parts.append(_settle(proofs, replace(part, lines=part.lines[used], topology=topology), priced))
+        part = batch.take(slice(first, first + step)).without_unused_lines()
+        parts.append(_settle(proofs, part, priced, optimise))
     return Answers(
         served=np.concatenate([part.served for part in parts]),
         settled=np.concatenate([part.settled for part in parts]),
@@ -40,7 +40,7 @@ def settle(proofs: Certifier, batch: Batch, priced: bool = False) -> Answers:
     )
 
 
-def _settle(proofs: Certifier, batch: Batch, priced: bool) -> Answers:
+def _settle(proofs: Certifier, batch: Batch, priced: bool, optimise: bool) -> Answers:
     """The certifier's arrays have the states on their last axis, and the solver's have them on their first."""
     circuit = proofs.circuit
     topologies = Topologies(circuit, batch.lines)
@@ -60,7 +60,7 @@ def _settle(proofs: Certifier, batch: Batch, priced: bool) -> Answers:
         price = _plate_prices(circuit, topologies.island[batch.topology], short.T)
         price[:, circuit.plant_bus] *= (usable == capacity).T  # a plant that fills its lines has more to give
 
-    unsettled = np.flatnonzero(~settled & topologies.sound[batch.topology])
+    unsettled = np.flatnonzero(~settled & topologies.sound[batch.topology] & optimise)
     step = max(_SOLVER_CELLS // circuit.variables, _FEWEST_AT_ONCE)
     for first in range(0, len(unsettled), step):
         some = unsettled[first : first + step]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from promaps._types import Floats, Ints
+from promaps._types import Bools, Floats, Ints
 from promaps.flow.limit import Limit
 from promaps.flow.model import Dispatch, FlowModel, Prices
 from promaps.flow.network import Batch, Network, UnsolvedState
@@ -41,7 +41,6 @@ class TiedFlow(FlowModel):
         self._split: dict[Split, FlowModel] = {}
         self.lumps, self.effort, self.certain = whole.lumps, whole.effort, whole.certain
         self.names_limits, self.notes = whole.names_limits, whole.notes
-        self.outruns_lookup = whole.outruns_lookup
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TiedFlow, (self.network, self._make)
@@ -65,6 +64,12 @@ class TiedFlow(FlowModel):
             except UnsolvedState as error:
                 raise UnsolvedState(int(rows[error.row]), error.cause) from None
         return shortage
+
+    def obvious(self, batch: Batch) -> tuple[Floats, Bools]:
+        shortage, is_obvious = super().obvious(batch)
+        for rows, model, states in self._alike(batch, self._joiner.joined(batch.lines)):
+            shortage[rows], is_obvious[rows] = model.obvious(states)
+        return shortage, is_obvious
 
     def dispatch(self, batch: Batch) -> Dispatch:
         """It has no flows of ties. The figures of a bus that is split are those of its first live part."""

@@ -241,4 +241,5 @@ class CauseTotals:
         fading = allowance(event_mw, shortage_mw / max(event_mw, _TINY)) / (1 + self._short_states)
         usual_mw = shortage_mw * self._batches / self._short_probability if self._short_states else 0.0
         missed_mw = self._missed_probability * usual_mw
-        return float(max(fading, least_allowance(event_mw, shortage_mw, self._short_states), missed_mw))
+        at_least = least_allowance(event_mw, shortage_mw, self._short_states)
+        return max(float(fading), float(at_least), missed_mw)
