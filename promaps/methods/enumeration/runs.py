@@ -15,56 +15,27 @@ from promaps._arrays import ranges
 from promaps._types import Floats, Ints
 
 from .segments import LoadSteps, Segments
+from .sums import FailureSums
 
 _HOURS_AT_ONCE = 128  # `failed_before_too` makes tables of the square of this
 
 
-@dataclass(frozen=True, eq=False)
-class SegmentSums:
-    """(steps or hours, columns): sums over the segments that hold each step, of a probability or a flux."""
+def sums_by_step(segments: Segments, weight: Floats, steps: LoadSteps, columns: int) -> FailureSums:
+    """Over the segments that hold each step. `weight` has an entry per segment."""
+    cells = (len(steps) + 1) * columns
+    first_cell = segments.first * np.intp(columns) + segments.column
+    stop_cell = segments.stop * np.intp(columns) + segments.column
 
-    weight: Floats  # Σ weight
-    weighted_mw: Floats  # Σ weight × shortage
+    def by_step(values: Floats | None) -> Floats:
+        changes = np.bincount(first_cell, values, cells) - np.bincount(stop_cell, values, cells)
+        return changes.reshape(-1, columns).cumsum(axis=0)[:-1]
 
-    @classmethod
-    def zeros(cls, rows: int, columns: int) -> Self:
-        return cls(np.zeros((rows, columns)), np.zeros((rows, columns)))
-
-    @classmethod
-    def of(cls, segments: Segments, weight: Floats, steps: LoadSteps, columns: int) -> Self:
-        """By step. `weight` has an entry per segment."""
-        cells = (len(steps) + 1) * columns
-        first_cell = segments.first * np.intp(columns) + segments.column
-        stop_cell = segments.stop * np.intp(columns) + segments.column
-
-        def by_step(values: Floats | None) -> Floats:
-            changes = np.bincount(first_cell, values, cells) - np.bincount(stop_cell, values, cells)
-            return changes.reshape(-1, columns).cumsum(axis=0)[:-1]
-
-        intercept_mw, slope_mw = by_step(weight * segments.intercept_mw), by_step(weight * segments.slope_mw)
-        covered = by_step(None) > 0  # elsewhere, only rounding is left of what was added and taken off
-        return cls(
-            weight=np.maximum(by_step(weight), 0.0) * covered,
-            weighted_mw=np.maximum(intercept_mw + slope_mw * steps.level[:, None], 0.0) * covered,
-        )
-
-    def by_hour(self, steps: LoadSteps) -> "SegmentSums":
-        return SegmentSums(self.weight[steps.of_hour], self.weighted_mw[steps.of_hour])
-
-    def __add__(self, other: "SegmentSums") -> "SegmentSums":
-        return SegmentSums(self.weight + other.weight, self.weighted_mw + other.weighted_mw)
-
-    def __mul__(self, factor: float) -> "SegmentSums":
-        return SegmentSums(self.weight * factor, self.weighted_mw * factor)
-
-    def less(self, part: "SegmentSums", rounding: float) -> "SegmentSums":
-        """What remains without a `part` of these sums. A remainder under the share `rounding` is none."""
-
-        def remainder(whole: Floats, part: Floats) -> Floats:
-            rest = whole - part
-            return np.where(rest > rounding * whole, rest, 0.0)
-
-        return SegmentSums(remainder(self.weight, part.weight), remainder(self.weighted_mw, part.weighted_mw))
+    intercept_mw, slope_mw = by_step(weight * segments.intercept_mw), by_step(weight * segments.slope_mw)
+    covered = by_step(None) > 0  # elsewhere, only rounding is left of what was added and taken off
+    return FailureSums(
+        weight=np.maximum(by_step(weight), 0.0) * covered,
+        weighted_mw=np.maximum(intercept_mw + slope_mw * steps.level[:, None], 0.0) * covered,
+    )
 
 
 class Overlaps(NamedTuple):
@@ -106,14 +77,14 @@ class FailedRuns:
         return (state.astype(np.int64) * self.columns + column) * (len(self.steps) + 1)
 
 
-def failed_before_too(failed: Segments, probability: Floats, runs: FailedRuns) -> SegmentSums:
+def failed_before_too(failed: Segments, probability: Floats, runs: FailedRuns) -> FailureSums:
     """By hour: the part of the sums over `failed` that had failed in the hour before too.
 
     An hour is a point (its step, the step of the hour before). A segment and a run of the same state and column
     make a box of such points, and each hour gets the sum over the boxes that hold it.
     """
     steps = runs.steps
-    sums = SegmentSums.zeros(len(steps.of_hour), runs.columns)
+    sums = FailureSums.zeros(len(steps.of_hour), runs.columns)
     boxes = _StepBoxes.of(failed, probability, runs)
     if not len(boxes.column):
         return sums
@@ -180,7 +151,7 @@ class _StepBoxes:
         )
 
 
-def _fill_hours(sums: SegmentSums, hours: Ints, boxes: _StepBoxes, steps: LoadSteps) -> None:
+def _fill_hours(sums: FailureSums, hours: Ints, boxes: _StepBoxes, steps: LoadSteps) -> None:
     """Set the `sums` of `hours`, which are sorted by step, from a summed-area table.
 
     Its axes are these hours by their own step, the same hours by the step before, and the columns.

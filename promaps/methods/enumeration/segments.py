@@ -1,9 +1,9 @@
 """Every kept state's shortages through a profile, as the segments of piecewise linear functions.
 
-The distinct hours of a profile are its *steps*. Where hours differ only in one level on all demands, the steps are
-the levels in rising order, as in a load duration curve. A state's shortage is then piecewise linear in the level,
-so about ten solutions find its corners (corners.py), and each straight *segment* between two corners covers many
-steps. Where the hours differ in more than that, each hour is a step, is solved, and makes a segment by itself.
+Here the hours differ only in one level on all demands. The *steps* are the distinct levels in rising order, as in a
+load duration curve. A state's shortage is piecewise linear in the level, so about ten solutions find its corners
+(corners.py), and each straight *segment* between two corners covers many steps. Where the flow model does not scale,
+each step is solved, and makes a segment by itself.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -23,27 +23,18 @@ from .evaluate import shortages, solve
 
 @dataclass(frozen=True, eq=False)
 class LoadSteps:
-    """The distinct hours of a profile."""
+    """The distinct levels of a profile."""
 
-    level: Floats  # (steps,) rising; all zero where the hours differ in more than a level
+    level: Floats  # (steps,) rising
     hour: Ints  # (steps,) an hour of each
     of_hour: Ints  # (hours,) the step of each hour
     of_hour_before: Ints  # (hours,) and of the hour before it; the year's end leads to its start
 
     @classmethod
     def of(cls, hours: Hours, level: float) -> Self:
-        if hours.uniform:
-            by_hour = hours.profile.level * level
-            levels, hour, of_hour = np.unique(by_hour, return_index=True, return_inverse=True)
-            return cls(levels, hour, of_hour, of_hour_before=np.roll(of_hour, 1))
-        # Step 0 repeats the year's last hour, so that every hour follows the step just below its own.
-        count = len(hours.profile)
-        return cls(
-            level=np.zeros(count + 1),
-            hour=np.arange(-1, count) % count,
-            of_hour=np.arange(count) + 1,
-            of_hour_before=np.arange(count),
-        )
+        by_hour = hours.profile.level * level
+        levels, hour, of_hour = np.unique(by_hour, return_index=True, return_inverse=True)
+        return cls(levels, hour, of_hour, of_hour_before=np.roll(of_hour, 1))
 
     def __len__(self) -> int:
         return len(self.level)
@@ -81,8 +72,7 @@ class ShortSegments(NamedTuple):
 def short_segments(space: Space, condition: Condition, level: float, steps: LoadSteps) -> ShortSegments:
     """The segments of all states of `space`."""
     problem = space.chain.problem
-    assert condition.hours
-    if condition.hours.uniform and problem.flow.scales:
+    if problem.flow.scales:
         (at_peak,) = shortages(space, condition, [steps.level[-1]])
         short_at_peak = np.flatnonzero(np.diff(at_peak.indptr))  # the other states are never short
         work = partial(_between_corners, space, condition, steps.level)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import promaps
 from promaps import Exact, Generator, Grid, Load, OperatingState, Profile, Truncated
 from promaps.flow.choose import flow_model
-from promaps.methods.enumeration import truncated
+from promaps.methods.enumeration import hours, truncated
 from tests.methods.test_methods import assert_close, assert_inside
 from tests.support import oracle, strategies
 from tests.support.examples import examples
@@ -73,7 +73,9 @@ def profiles(draw, grid):
 @given(st.data(), strategies.grids(max_states=16), strategies.flows)
 def test_equals_every_state_in_every_hour(data, grid, flow):
     profile = data.draw(profiles(grid))
-    result = promaps.assess(grid, Exact(), flow=flow, profile=profile)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hours, "_HOURS_AT_ONCE", 4)  # so that a short profile has several stretches too
+        result = promaps.assess(grid, Exact(), flow=flow, profile=profile)
     assert figures(result) == pytest.approx(hour_by_hour(grid, profile, flow), rel=1e-6, abs=1e-13)
 
 
