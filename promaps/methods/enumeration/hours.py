@@ -49,15 +49,15 @@ def sums_hour_by_hour(space: Space, condition: Condition, level: float) -> YearS
     assert condition.hours
     count, columns = len(condition.hours.profile), space.chain.problem.columns
     probability = space.probability(np.arange(len(space)))
-    by_state = sparse.csr_array((len(space), columns.loads))
+    summed_mw = sparse.csr_array((len(space), columns.count))
     shortage_mw, failures = [], []
     for cells in _solved(space, condition, level):
         short_mw = cells.short_mw[:, columns.count :]
         shortage_mw.append((probability @ short_mw).reshape(-1, columns.count)[:, columns.points])
-        by_state += _over_hours(short_mw, columns.count)[:, columns.points] / count
+        summed_mw = summed_mw + _over_hours(short_mw, columns.count)
         failures.append(_failure_sums(space, probability, cells.failed_mw))
     return YearSums(
-        by_state=by_state,
+        by_state=sparse.csr_array(summed_mw[:, columns.points] / count),
         shortage_mw=np.vstack(shortage_mw),
         failed=FailureSums.join([each.failed for each in failures]),
         started=FailureSums.join([each.started for each in failures]),
@@ -98,8 +98,9 @@ def _solve_task(space: Space, condition: Condition, level: float, task: _Task) -
 
 def _over_hours(by_cell: sparse.csr_array, columns: int) -> sparse.csr_array:
     """(states, columns): the sum over the hours."""
-    hours = by_cell.shape[1] // columns
-    return sparse.csr_array(by_cell @ sparse.vstack([sparse.eye_array(columns)] * hours))
+    cell = np.arange(by_cell.shape[1])
+    to_column = sparse.csr_array((np.ones(len(cell)), (cell, cell % columns)), (len(cell), columns))
+    return sparse.csr_array(by_cell @ to_column)
 
 
 def _failure_sums(space: Space, probability: Floats, failed_mw: sparse.csr_array) -> _StretchSums:

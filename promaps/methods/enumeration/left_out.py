@@ -225,11 +225,17 @@ def _demand_cases(condition: Condition, level: float) -> list[_DemandCase]:
 
     count, chronological = len(hours.profile), hours.profile.chronological
     if not hours.uniform:
-        # Nothing is screened here, so any level above 0 gives the same bound: a blackout.
-        after_change = 1 / count if chronological else 0.0
+        # Nothing is screened here, so any level above 0 gives the same bound: a blackout. That is linear in the
+        # demand, so the hours in which the same loads have any can all take their mean.
+        demand = hours.demand()
+        _, case_of_hour = np.unique(np.packbits(demand > 0, axis=1), axis=0, return_inverse=True)
+        sizes = np.bincount(case_of_hour.ravel())
+        by_case = np.split(demand[np.argsort(case_of_hour.ravel(), kind="stable")], sizes.cumsum()[:-1])
         return [
-            _DemandCase(demand * level, level=1.0, share=1 / count, share_after_change=after_change)
-            for demand in hours.demand()
+            _DemandCase(
+                level * own.mean(axis=0), level=1.0, share=share, share_after_change=share * chronological
+            )
+            for own, share in zip(by_case, (sizes / count).tolist(), strict=True)
         ]
 
     # Every bound rises with the level, so levels that are close together can all take their highest.
