@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from playwright.sync_api import Page
 
 _CLICKS = 5  # each on another line, so that no answer is one that the server has kept
+_SNAPSHOT_SAMPLES = 20_000
 _PATIENCE_MS = 300_000
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 _QUIET = ("--disable-gpu", "--disable-background-networking", "--disable-component-update")
@@ -73,15 +74,17 @@ def explore() -> None:
     ]
     table(["case", "answer", "HTTP alone, ms", "on the page, ms", "time", "target"], rows)
     rows = [_snapshots("rts73", promaps.read("rts73")), _snapshots("case_ACTIVSg2000", large)]
-    table(["case", "first snapshot, s", "with another line down", "further ahead"], rows)
+    table(["case", "first snapshot, s", "with another line down", "the same, an hour further"], rows)
 
 
 def _snapshots(case: str, grid: Grid) -> list[str]:
-    """Later snapshots against the first, which has no solved states to find."""
+    """Later snapshots against the first, which has no solved states to find. All draw equally many samples."""
     first, second = (line.name for line in grid.lines[:2])
     promaps.deliver(grid)  # so that the first has its factorisation too
     seconds = []
-    with promaps.explore(grid, browser=False, block=False) as server:
+    with promaps.explore(
+        grid, promaps.Auto(max_samples=_SNAPSHOT_SAMPLES), browser=False, block=False
+    ) as server:
         for snapshot in ({"down": [first]}, {"down": [second]}, {"down": [second], "hours": 25}):
             connection = HTTPConnection("127.0.0.1", server.port)
             start = time.perf_counter()

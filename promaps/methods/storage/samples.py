@@ -63,9 +63,9 @@ class Samples(NamedTuple):
 def chosen_samples(
     population: Population, fleets: Sequence[Fleet], asked: Asked, random: Generator
 ) -> Samples:
-    tight_share = _tight_share(population, fleets, random)
     if not asked.whole_years and suits_periods(population.problem, population.system):
         return _periods(population, fleets, asked)
+    tight_share = _tight_share(population, fleets, random)
     in_years = tight_share >= _MOSTLY_TIGHT if asked.whole_years is None else asked.whole_years
     return _years(population, fleets, tight_share) if in_years else _episodes(population, fleets, asked)
 
