@@ -22,7 +22,7 @@ def interval_columns(name: str, figure: Interval, standard_error: float | None =
     return columns
 
 
-def intervals_in(table: pd.DataFrame, name: str, kind: str) -> list[Interval]:
+def intervals_from_ends(table: pd.DataFrame, name: str, kind: str) -> list[Interval]:
     """The columns that `interval_columns` made, as an interval of this `ErrorKind` for each row."""
     ends = table[[name, f"low_{name}", f"high_{name}"]].to_numpy(float).tolist()
     return [Interval(value, low, high, ErrorKind(kind)) for value, low, high in ends]

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 from promaps._words import counted, first_few
 from promaps.studies.acceptance import Acceptance, worst_first
-from promaps.studies.ranking import intervals_in
+from promaps.studies.ranking import intervals_from_ends
 from promaps.view.known_digits import figure_text
 from promaps.view.plot.expected import acceptance_curves
 
-from .operation import run_assumptions
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
 if TYPE_CHECKING:
@@ -36,7 +35,6 @@ def brief(study: Acceptance) -> Brief:
         more=[ShownTable("Every level", _columns(study, study.curves.reset_index("level")))],
         charts=[Chart("Expected shortage beside the acceptance curve", partial(acceptance_curves, study))],
         assumptions={
-            **run_assumptions(study.settings),
             "Shortage": _SHORTAGE,
             "Levels": "all demands are scaled together, and only the levels in the table are judged",
         },
@@ -54,7 +52,7 @@ def _columns(study: Acceptance, rows: pd.DataFrame) -> list[ShownColumn]:
         text_column("Point", rows.index),
         text_column("Verdict", rows["verdict"]),
         figure_column("level", map(_level, rows["level"])),
-        figure_column("shortage_pu", intervals_in(rows, "shortage_pu", study.error_kind)),
+        figure_column("shortage_pu", intervals_from_ends(rows, "shortage_pu", study.error_kind)),
         figure_column("accepted_pu", rows["accepted_shortage_pu"].tolist()),
     ]
 
@@ -70,7 +68,7 @@ def _answer(study: Acceptance, worst: pd.DataFrame) -> str:
     else:
         verdict = f"The curve is met at every level, at {len(worst):,} of {points}."
     first = worst.iloc[0]
-    shortage = figure_text(intervals_in(worst, "shortage_pu", study.error_kind)[0])
+    shortage = figure_text(intervals_from_ends(worst, "shortage_pu", study.error_kind)[0])
     return (
         f"{verdict} The {'first to break it' if rejected else 'nearest to it'} is {worst.index[0]}: at level "
         f"{first['level']:g} its expected shortage is {shortage} pu, where "

@@ -27,7 +27,6 @@ from .runs import (
     headline,
     other_notes,
     ranked,
-    run_assumptions,
     unsolved_sentence,
     with_kinds,
 )
@@ -63,7 +62,6 @@ def brief(result: Result) -> Brief:
         answer=" ".join(filter(None, [_answer(result, points), _worst_month(data)])),
         table=tables.points(result, points, main),
         more=[table for table in more if table],
-        assumptions=run_assumptions(result),
         basis=basis_of(sentences, result.grid),
         notes=[*other_notes(result.notes, result.grid, result.warnings), *_notes_on_years(data)],
     )

@@ -5,12 +5,12 @@ from functools import partial
 
 from promaps.results.interval import ErrorKind, Interval
 from promaps.studies.capability import Capability
-from promaps.studies.ranking import intervals_in
+from promaps.studies.ranking import intervals_from_ends
 from promaps.view.known_digits import figure_text, percent_text
 from promaps.view.labels import index_heading
 from promaps.view.plot.planning import risk_curves
 
-from .paired_parts import error_kind, run_assumptions
+from .paired_parts import error_kind
 from .parts import Brief, Chart, ShownTable, figure_column, text_column
 
 _FINDINGS = (
@@ -36,7 +36,7 @@ def brief(study: Capability) -> Brief:
         table=tables[0],
         more=[table for table in [*tables[1:], _curve(study, kind)] if table],
         charts=[_chart(study, kind)],
-        assumptions={"Criterion": study.criterion, "Growth": scaling, **run_assumptions(study)},
+        assumptions={"Criterion": study.criterion, "Growth": scaling},
         basis=" ".join([scaling, *(note for note in study.notes if note.startswith(_FINDINGS))]),
         notes=study.notes,
     )
@@ -138,7 +138,7 @@ def _curve(study: Capability, kind: ErrorKind) -> ShownTable:
     columns = [
         text_column("Grid", table["grid"]),
         figure_column("level", [f"{level:.5f}" for level in table["level"]]),
-        figure_column(study.index, intervals_in(table, study.index, kind), study.currency),
+        figure_column(study.index, intervals_from_ends(table, study.index, kind), study.currency),
     ]
     return ShownTable("Every level that was tried", columns)
 
@@ -147,7 +147,9 @@ def _chart(study: Capability, kind: ErrorKind) -> Chart:
     curves = {}
     for grid in study.grids.index:
         rows = study.curve.loc[[grid]].droplevel("grid")
-        curves[grid.capitalize()] = dict(zip(rows.index, intervals_in(rows, study.index, kind), strict=True))
+        curves[grid.capitalize()] = dict(
+            zip(rows.index, intervals_from_ends(rows, study.index, kind), strict=True)
+        )
     curves["Base"] = dict(sorted({1.0: _today_of(study), **curves["Base"]}.items()))
     words, unit = index_heading(study.index, study.currency)
     level = max((level for level in study.grids["level"] if math.isfinite(level)), default=math.inf)

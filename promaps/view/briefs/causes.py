@@ -129,12 +129,8 @@ def _basis(study: Causes) -> str:
 
 
 def _assumptions(study: Causes) -> dict[str, str]:
-    settings = study.settings
     return {
         "Method": _basis(study).removeprefix("Method: "),
-        "Demand": f"Level {settings.get('level', 1):g}, with "
-        + (f"the profile {settings['profile']}." if settings.get("profile") else "no profile."),
-        "Held out": ", ".join(settings.get("out", ())) or "Nothing.",
         "Share": "The ENS that a unit adds as the units become fallible one by one, averaged over all orders "
         "(its Shapley value). The shares sum to 100 %.",
         "Saved if perfect": "The share of the ENS that would go if the unit never failed. These overlap.",

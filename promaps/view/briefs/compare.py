@@ -22,7 +22,6 @@ from .runs import (
     index_column,
     other_notes,
     ranked,
-    run_assumptions,
 )
 
 _LEAST_SHARE = 0.001  # of the system's ENS; at a point with less, a large relative error does not matter
@@ -47,7 +46,7 @@ def brief(comparison: Comparison) -> Brief:
             *(_points(comparison, labels, i) for i in (ENS, FREQUENCY, HOURS)),
         ],
         charts=[Chart("The system's energy not supplied, by method", partial(_bars, comparison), (8, 3))],
-        assumptions=run_assumptions(reference) | {"Error": "(figure − reference) / reference"},
+        assumptions={"Error": "(figure − reference) / reference"},
         basis=basis_of(sentences, reference.grid),
         notes=other_notes(run_notes, reference.grid, comparison.warnings),
     )

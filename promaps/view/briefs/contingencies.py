@@ -243,8 +243,5 @@ def _assumptions(study: Contingencies) -> dict[str, str]:
         f"than {settings['threshold']:g} of its demand, in any operating state or hour.",
         "Outages": "Each line and generator, with or without outage data, and every other failure in the case.",
         "Flow": f"{study.flow}, with generation rescheduled at once. Stability and cascades are not modelled.",
-        "Demand": f"Level {settings['level']:g}, with "
-        + (f"the profile {settings['profile']}." if settings["profile"] else "no profile."),
-        "Held out": ", ".join(settings["out"]) or "Nothing.",
         "Share of the risk": "The ENS that an outage adds to that of its parts, over the ENS of all orders.",
     }

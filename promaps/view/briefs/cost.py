@@ -6,7 +6,7 @@ from functools import partial
 
 from promaps.results.interval import ErrorKind, Interval
 from promaps.studies.cost import Cost, assessment_of
-from promaps.studies.ranking import intervals_in
+from promaps.studies.ranking import intervals_from_ends
 from promaps.view.known_digits import column_texts, figure_text, percent_text
 from promaps.view.plot.studies import cost_bars
 
@@ -89,7 +89,7 @@ def _largest_part(study: Cost, costs: Mapping[str, Interval]) -> str:
 
 def _ranges(study: Cost) -> dict[str, Interval]:
     points = study.delivery_points
-    return dict(zip(points.index, intervals_in(points, _COST, ErrorKind.BOUNDED), strict=True))
+    return dict(zip(points.index, intervals_from_ends(points, _COST, ErrorKind.BOUNDED), strict=True))
 
 
 def _points(study: Cost, is_priced: bool, has_damage: bool) -> ShownTable:

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 
 from promaps.methods.operation import NO_COSTS
 from promaps.results.interval import ErrorKind, Interval
+from promaps.results.study import studied_grid
 from promaps.studies.loading import Loading
-from promaps.studies.ranking import intervals_in
+from promaps.studies.ranking import intervals_from_ends
 from promaps.view.known_digits import figure_text
 from promaps.view.plot.expected import loading_curves
 from promaps.view.plot.ranked import MOST_BARS, ranked_bars, ranked_inches
 
-from .operation import DISPATCH, lines_table, ranked, run_assumptions, shedding
+from .operation import DISPATCH, lines_table, ranked
 from .parts import Brief, Chart, ShownTable, figure_column, text_column
+from .runs import shedding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,14 +40,15 @@ def brief(study: Loading) -> Brief:
         charts.insert(0, Chart("Mean loading against demand", partial(loading_curves, study)))
         if len(levels) == 1:  # a curve would be one dot
             charts = [_most_loaded(_at(study.lines, highest), its_kind)]
-    basis = [levels["basis"].iloc[0], f"With {study.settings['flow']} flow; {shedding(study.settings)}."]
+    rule = shedding(studied_grid(study), study.settings)
+    basis = [levels["basis"].iloc[0], f"With {study.settings['flow']} flow; {rule}."]
     return Brief(
         subject="expected loading",
         answer=_answer(study, highest, its_kind),
         table=tables[0],
         more=tables[1:],
         charts=charts,
-        assumptions={**run_assumptions(study.settings), "Dispatch": DISPATCH},
+        assumptions={"Dispatch": DISPATCH},
         basis=" ".join([*basis, *(note for note in study.notes if note == NO_COSTS)]),
         notes=study.notes,
     )
@@ -70,7 +73,7 @@ def _has_limits(study: Loading) -> bool:
 def _answer(study: Loading, level: float, error_kind: str) -> str:
     def highest(table: pd.DataFrame, name: str, factor: float) -> tuple[str, str]:
         rows = ranked(_at(table, level), name)
-        return rows.index[0], figure_text(intervals_in(rows, name, error_kind)[0].scaled(factor))
+        return rows.index[0], figure_text(intervals_from_ends(rows, name, error_kind)[0].scaled(factor))
 
     if not _has_limits(study):
         generator, mw = highest(study.generators, "output_mw", 1)
@@ -90,7 +93,9 @@ def _generators(title: str, generators: pd.DataFrame, error_kind: str) -> ShownT
     generators = ranked(generators, "output_mw")
     columns = [
         text_column("Generator", generators.index),
-        figure_column("output_mw", intervals_in(generators, "output_mw", error_kind), words="Mean output"),
+        figure_column(
+            "output_mw", intervals_from_ends(generators, "output_mw", error_kind), words="Mean output"
+        ),
         figure_column("capacity_mw", generators["capacity_mw"].tolist()),
     ]
     return ShownTable(title, columns)

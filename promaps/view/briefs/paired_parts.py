@@ -31,14 +31,3 @@ def rank_column(ranking: pd.DataFrame) -> ShownColumn:
 
 def money_text(amount: Interval | float, currency: str) -> str:
     return f"{figure_text(amount)} {currency}".rstrip()
-
-
-def run_assumptions(study: Study) -> dict[str, str]:
-    settings = study.settings
-    assumptions = {
-        "Flow": settings.get("flow"),
-        "Hours": settings.get("profile") or "the case's demand all year, with no profile",
-        "Demand level": f"{level:g}" if (level := settings.get("level", 1)) != 1 else None,
-        "Held out": ", ".join(settings.get("out", ())),
-    }
-    return {subject: str(text) for subject, text in assumptions.items() if text}

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 
 from promaps.methods.operation import NO_COSTS
 from promaps.results.interval import Interval
+from promaps.results.study import studied_grid
 from promaps.studies.profit import ExpectedProfit
-from promaps.studies.ranking import intervals_in
+from promaps.studies.ranking import intervals_from_ends
 from promaps.view.known_digits import Cell, figure_text
 from promaps.view.labels import ColumnHeading
 from promaps.view.plot.expected import lost_income_bars
 
-from .operation import DISPATCH, lines_table, ranked, run_assumptions, shedding
+from .operation import DISPATCH, lines_table, ranked
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
+from .runs import shedding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +29,7 @@ def brief(study: ExpectedProfit) -> Brief:
     more = [_points(study), _generators(study)]
     if not study.lines.empty:
         more.append(lines_table("Lines", study.lines, study.error_kind))
-    rule = shedding(study.settings)
+    rule = shedding(studied_grid(study), study.settings)
     basis = [study.basis, f"With {study.settings['flow']} flow; {rule}."]
     basis += [note for note in study.notes if note == NO_COSTS]
     return Brief(
@@ -37,7 +39,6 @@ def brief(study: ExpectedProfit) -> Brief:
         more=more,
         charts=[Chart("Income lost through outages, by delivery point", partial(lost_income_bars, study))],
         assumptions={
-            **run_assumptions(study.settings),
             "Dispatch": DISPATCH,
             "Profit": "income less the costs of generation and of losses; no interruption cost or fixed cost",
             "Losses": "paid for, but they take no power from the balance",
@@ -53,8 +54,8 @@ def _answer(study: ExpectedProfit) -> str:
             return f"{figure_text(amount.scaled(1 / _MILLION))} million {study.currency}".strip()
         return f"{figure_text(amount)} {study.currency}".strip()
 
-    profit = intervals_in(study.parts, "expected_per_year", study.error_kind)[-1]
-    loss = intervals_in(study.parts, "change_per_year", study.error_kind)[-1].scaled(-1)
+    profit = intervals_from_ends(study.parts, "expected_per_year", study.error_kind)[-1]
+    loss = intervals_from_ends(study.parts, "change_per_year", study.error_kind)[-1].scaled(-1)
     earned = f"The expected profit is {money(profit)} a year."
     if loss.low == loss.high == 0:
         return f"{earned} Outages take none of it."
@@ -68,7 +69,7 @@ def _money(study: ExpectedProfit, table: pd.DataFrame, name: str, words: str) ->
     factor = 1 / _MILLION if in_millions else 1.0
     cells: list[Cell] = [factor * float(value) for value in table[name]]
     if f"low_{name}" in table:
-        cells = [each.scaled(factor) for each in intervals_in(table, name, study.error_kind)]
+        cells = [each.scaled(factor) for each in intervals_from_ends(table, name, study.error_kind)]
     unit = f"million {study.currency}".strip() if in_millions else study.currency
     return ShownColumn(ColumnHeading(words, f"{unit}/yr"), cells)
 
@@ -87,7 +88,7 @@ def _parts(study: ExpectedProfit) -> ShownTable:
 
 def _points(study: ExpectedProfit) -> ShownTable:
     points = ranked(study.delivery_points, "lost_income_per_year")
-    delivered = intervals_in(points, "delivered_mwh_per_year", study.error_kind)
+    delivered = intervals_from_ends(points, "delivered_mwh_per_year", study.error_kind)
     columns = [
         text_column("Delivery point", points.index),
         _money(study, points, "lost_income_per_year", "Lost by outages"),
@@ -99,7 +100,7 @@ def _points(study: ExpectedProfit) -> ShownTable:
 
 def _generators(study: ExpectedProfit) -> ShownTable:
     generators = ranked(study.generators, "cost_per_year", "output_mw")
-    outputs = intervals_in(generators, "output_mw", study.error_kind)
+    outputs = intervals_from_ends(generators, "output_mw", study.error_kind)
     columns = [
         text_column("Generator", generators.index),
         figure_column("output_mw", outputs, words="Mean output"),

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from promaps._words import counted, first_few
 from promaps.results.indices import COST, ENS
 from promaps.results.interval import ErrorKind, Interval
-from promaps.studies.ranking import intervals_in
+from promaps.studies.ranking import intervals_from_ends
 from promaps.studies.reserve import ENOUGH, NET_BENEFIT, Reserve
 from promaps.view.known_digits import figure_text, percent_text
 from promaps.view.labels import ColumnHeading, heading
 from promaps.view.plot.planning import saving_curves
 
-from .paired_parts import error_kind, money_text, rank_column, run_assumptions
+from .paired_parts import error_kind, money_text, rank_column
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def brief(study: Reserve) -> Brief:
         table=_ranking(study, kind),
         more=[_amounts(study, kind), _gains(study, kind)],
         charts=[_chart(study, kind)],
-        assumptions=assumptions | run_assumptions(study),
+        assumptions=assumptions,
         basis=" ".join(filter(None, [how, assumptions["Reserve"], assumptions["Amount"], study.not_tried])),
         notes=study.notes,
     )
@@ -43,7 +43,10 @@ def brief(study: Reserve) -> Brief:
 
 def _best(study: Reserve, kind: ErrorKind) -> str:
     best = study.ranking.head(1)
-    (ens,), (merit,) = intervals_in(best, _SAVED_ENS, kind), intervals_in(best, study.ranked_by, kind)
+    (ens,), (merit,) = (
+        intervals_from_ends(best, _SAVED_ENS, kind),
+        intervals_from_ends(best, study.ranked_by, kind),
+    )
     if not ens.value and merit.value <= 0:
         return "Reserve was not found to save anything at the buses tried."
     where = f"{study.reserve_mw:,g} MW at bus {study.bus}"
@@ -62,9 +65,9 @@ def _best(study: Reserve, kind: ErrorKind) -> str:
 
 
 def _saves(study: Reserve, row: pd.DataFrame, kind: ErrorKind) -> str:
-    saved = [f"{figure_text(intervals_in(row, _SAVED_ENS, kind)[0])} MWh"]
+    saved = [f"{figure_text(intervals_from_ends(row, _SAVED_ENS, kind)[0])} MWh"]
     if _SAVED_COST in row:
-        saved.append(money_text(intervals_in(row, _SAVED_COST, kind)[0], study.currency or "in cost"))
+        saved.append(money_text(intervals_from_ends(row, _SAVED_COST, kind)[0], study.currency or "in cost"))
     return f"saves {' and '.join(saved)} a year"
 
 
@@ -88,12 +91,14 @@ def _split(study: Reserve, kind: ErrorKind) -> str:
 
 
 def _saving_columns(study: Reserve, table: pd.DataFrame, kind: ErrorKind) -> list[ShownColumn]:
-    columns = [figure_column(_SAVED_ENS, intervals_in(table, _SAVED_ENS, kind))]
+    columns = [figure_column(_SAVED_ENS, intervals_from_ends(table, _SAVED_ENS, kind))]
     if study.ranked_by == NET_BENEFIT:
         net = ColumnHeading("Net benefit", f"{study.currency}/yr")
-        columns.append(ShownColumn(net, intervals_in(table, NET_BENEFIT, kind)))
+        columns.append(ShownColumn(net, intervals_from_ends(table, NET_BENEFIT, kind)))
     elif _SAVED_COST in table:
-        columns.append(figure_column(_SAVED_COST, intervals_in(table, _SAVED_COST, kind), study.currency))
+        columns.append(
+            figure_column(_SAVED_COST, intervals_from_ends(table, _SAVED_COST, kind), study.currency)
+        )
     return columns
 
 
@@ -129,8 +134,8 @@ def _gains(study: Reserve, kind: ErrorKind) -> ShownTable:
     points = study.delivery_points.sort_values(_SAVED_ENS, ascending=False, kind="stable")
     columns = [
         text_column("Delivery point", points.index),
-        figure_column(ENS, intervals_in(points, ENS, kind), words="ENS today"),
-        figure_column(_SAVED_ENS, intervals_in(points, _SAVED_ENS, kind)),
+        figure_column(ENS, intervals_from_ends(points, ENS, kind), words="ENS today"),
+        figure_column(_SAVED_ENS, intervals_from_ends(points, _SAVED_ENS, kind)),
     ]
     return ShownTable(f"Who gains from {study.reserve_mw:,g} MW at bus {study.bus}", columns)
 
@@ -140,7 +145,7 @@ def _chart(study: Reserve, kind: ErrorKind) -> Chart:
     curves = {}
     for bus in study.ranking.index[:_BUSES_DRAWN]:
         rows = study.savings.loc[[bus]].droplevel("bus")
-        by_mw = dict(zip(rows.index, intervals_in(rows, name, kind), strict=True))
+        by_mw = dict(zip(rows.index, intervals_from_ends(rows, name, kind), strict=True))
         curves[f"Bus {bus}"] = {0.0: Interval(0.0, 0.0, 0.0, kind), **by_mw}
     words, unit = heading(name, study.currency)
     draw = partial(saving_curves, curves, f"{words} ({unit})", study.settings["cost_per_mw_year"])

@@ -1,13 +1,13 @@
-"""What the briefs of one or several assessments share: the ranking of points, columns of indices, and assumptions."""
+"""What the briefs of one or several assessments share: the ranking of points, columns of indices, and wording."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from promaps._numbers import LONGEST_UPTIME_YEARS
 from promaps._words import counted
-from promaps.grid.grid import Grid, elements, stores
-from promaps.results.chronological import ChronologicalResult
+from promaps.grid.grid import Grid, elements
 from promaps.results.indices import ENS
 from promaps.results.interval import Interval
 from promaps.results.result import Result
@@ -88,34 +88,15 @@ def with_kinds(grid: Grid, names: str) -> str:
     return ", ".join(kinds.get(part.split(":")[0], "") + part for part in names.split(", "))
 
 
-def run_assumptions(result: Result) -> dict[str, str]:
-    """Those beyond what every page states."""
-    return {
-        "Held out": with_kinds(result.grid, ", ".join(result.settings["out"])),
-        "Shedding": shedding(result.grid, has_objective=bool(result.settings["objective"])),
-        "Stores": _stores(result),
-    }
-
-
-def shedding(grid: Grid, has_objective: bool) -> str:
-    if has_objective:
-        return "what does not pay is not delivered"
-    by_cost = "the loads with the lowest interruption cost go first, and equal ones share"
-    if any(load.priority is not None for load in grid.loads):
-        return f"by priority, with 1 last; within a priority, {by_cost}"
-    return by_cost
+def shedding(grid: Grid | None, settings: Mapping[str, Any]) -> str:
+    """The rule that decides which loads go short."""
+    if settings.get("objective"):
+        return "only what pays is delivered"
+    by_cost = "where its interruption cost is lowest, and loads of equal cost share the shortage"
+    if grid and any(load.priority is not None for load in grid.loads):
+        return f"load is shed by priority, with 1 last; within a priority it is shed {by_cost}"
+    return f"load is shed {by_cost}"
 
 
 def unsolved_sentence(states: int) -> str:
     return f"{counted(states, 'state')} could not be solved in full." if states else ""
-
-
-def _stores(result: Result) -> str:
-    if not stores(result.grid):
-        return ""
-    if not isinstance(result, ChronologicalResult):
-        return "storage and demand response are left out; the chronological method counts them"
-    return (
-        "their charge is followed through time; they know no future, discharge only to prevent a shortage, "
-        "and recharge as soon as they can"
-    )

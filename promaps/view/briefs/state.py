@@ -10,7 +10,7 @@ from promaps.view.known_digits import Cell, figure_text, percent_text
 from promaps.view.labels import ColumnHeading
 
 from .parts import Brief, Chart, ShownColumn, ShownTable, text_column
-from .runs import basis_of, shedding, with_kinds
+from .runs import basis_of, with_kinds
 
 _LEAST = 0.001  # MW, MVAr or degrees; less is a solver's noise
 _FULL = 0.9995  # of a rating
@@ -33,7 +33,6 @@ def brief(state: Delivery) -> Brief:
         more=[table for table in more if table],
         charts=[Chart("Flows and shortages", partial(_diagram, state), (10, 8))],
         assumptions={
-            "Shedding": shedding(state.grid, has_objective=bool(state.settings.get("objective"))),
             "Dispatch": "one of those that deliver the most; others may load the lines differently",
         },
         basis=basis_of([_conditions(state)], state.grid),

@@ -26,7 +26,6 @@ from .runs import (
     index_column,
     other_notes,
     ranked,
-    run_assumptions,
     titled,
     worst_point,
 )
@@ -54,8 +53,7 @@ def brief(sweep: Sweep) -> Brief:
             Chart("Energy not supplied against the demand level", partial(_curves, sweep, ENS)),
             Chart("Interruptions against the demand level", partial(_curves, sweep, FREQUENCY)),
         ],
-        assumptions=run_assumptions(highest)
-        | {"Levels": "each scales every demand; generation stays as it is"},
+        assumptions={"Levels": "each scales every demand; generation stays as it is"},
         basis=basis_of([f"{title(sweep)}."], highest.grid),
         notes=other_notes(sweep.notes, highest.grid, sweep.warnings),
     )

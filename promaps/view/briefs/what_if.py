@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from promaps._words import ERROR, first_few
 from promaps.results.indices import COST, ENS
 from promaps.results.interval import ErrorKind, Interval, Z
-from promaps.studies.ranking import intervals_in
+from promaps.studies.ranking import intervals_from_ends
 from promaps.studies.what_if import BASE, WhatIf
 from promaps.view.known_digits import Cell, figure_text
 from promaps.view.labels import ColumnHeading, heading
 from promaps.view.plot.planning import saving_bars
 
-from .paired_parts import error_kind, money_text, rank_column, run_assumptions
+from .paired_parts import error_kind, money_text, rank_column
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def brief(study: WhatIf) -> Brief:
         table=plans.ranking(),
         more=[*more, _indices(study, "The system", study.system), _points(study)],
         charts=[plans.chart()],
-        assumptions={"Money": money, **run_assumptions(study)},
+        assumptions={"Money": money},
         basis=" ".join(
             [money, *(note for note in study.notes if note.startswith("The stores are left out"))]
         ),
@@ -53,8 +53,10 @@ class _Alternatives:
         self._kind = error_kind(study, study.savings)
         self._is_priced = study.ranked_by != ENS
         savings, economics = study.savings.loc[self._names], study.economics.loc[self._names]
-        self._ens = dict(zip(self._names, intervals_in(savings, _SAVED_ENS, self._kind), strict=True))
-        self._cost = dict(zip(self._names, intervals_in(savings, _SAVED_COST, self._kind), strict=True))
+        self._ens = dict(zip(self._names, intervals_from_ends(savings, _SAVED_ENS, self._kind), strict=True))
+        self._cost = dict(
+            zip(self._names, intervals_from_ends(savings, _SAVED_COST, self._kind), strict=True)
+        )
         self._spent = economics["annuity_per_year"] + economics["operating_cost_per_year"]
         self.spend = bool(self._spent.any())
 
@@ -123,7 +125,7 @@ class _Alternatives:
             figure_column(name, table[name].tolist(), currency) for name in given if table[name].any()
         ]
         if self._is_priced:
-            present_value = intervals_in(table, "net_present_value", self._kind)
+            present_value = intervals_from_ends(table, "net_present_value", self._kind)
             payback = ["never" if years == math.inf else years for years in table["payback_years"].tolist()]
             columns += [
                 figure_column(_SAVED_COST, self._cost.values(), currency),

@@ -11,10 +11,13 @@ from typing import Any
 from promaps._words import counted
 from promaps.flow.names import FLOWS
 from promaps.grid.grid import Grid, stores
+from promaps.results.chronological import ChronologicalResult
 from promaps.results.reportable import Reportable
+from promaps.results.result import Result
 from promaps.results.study import Study, studied_grid
 from promaps.studies.compare import Comparison
 from promaps.studies.sweep import Sweep
+from promaps.view.briefs.runs import shedding, with_kinds
 
 _WITHIN_RATINGS = ", within the lines' ratings"
 _FAILURES = "at the case's rates; independent of one another, unless the case ties them together"
@@ -25,26 +28,32 @@ def shared_assumptions(result: Reportable) -> dict[str, str]:
     """By subject. What the result does not tell has no text."""
     grid, settings = _grid_and_settings(result)
     threshold = settings.get("threshold") if "method" in settings else None
+    held_out = ", ".join(settings.get("out") or ())
     return {
         "Grid": grid_text(grid) if grid else "",
         "Source": grid.source if grid else "",
         "Demand": _demand_text(grid, settings),
-        "Held out": ", ".join(settings.get("out") or ()),
+        "Held out": with_kinds(grid, held_out) if grid else held_out,
         "Method": _method_text(settings.get("method")),
         "Flow": flow_text(settings["flow"], grid) if settings.get("flow") in FLOWS else "",
         "Interruption": f"a shortage of more than {threshold:g} of a point's demand" if threshold else "",
         "Failures": _FAILURES if "method" in settings else "",
         "Operation": _OPERATION if "flow" in settings else "",
+        "Shedding": shedding(grid, settings) if "objective" in settings else "",
+        "Stores": _stores_text(_main_run(result)),
     }
+
+
+def _main_run(result: Reportable) -> Any:
+    """The run that speaks for a sweep or a comparison. Any other result speaks for itself."""
+    if isinstance(result, Sweep):
+        return next(iter(result))
+    return result.results[result.reference] if isinstance(result, Comparison) else result
 
 
 def _grid_and_settings(result: Reportable) -> tuple[Grid | None, Mapping[str, Any]]:
     """Some results hold their flow, level and method beside their settings."""
-    run: Any = result
-    if isinstance(result, Sweep):
-        run = next(iter(result))
-    elif isinstance(result, Comparison):
-        run = result.results[result.reference]
+    run = _main_run(result)
     grid = studied_grid(run) if isinstance(run, Study) else getattr(run, "grid", None)
     settings = dict(result.settings.get("supply") or result.settings)  # a feeder has those of its supply
     if isinstance(flow := getattr(run, "flow", None), str):
@@ -79,6 +88,18 @@ def _demand_text(grid: Grid | None, settings: Mapping[str, Any]) -> str:
         text = f"constant; the case has {total_mw:,.6g} MW"
     level = settings.get("level", 1)
     return text if level == 1 else f"{text}; times {level:g}"
+
+
+def _stores_text(run: Reportable) -> str:
+    """A study says in its own notes what it does with them."""
+    if not isinstance(run, Result) or not stores(run.grid):
+        return ""
+    if not isinstance(run, ChronologicalResult):
+        return "storage and demand response are left out; the chronological method counts them"
+    return (
+        "their charge is followed through time; they know no future, discharge only to prevent a shortage, "
+        "and recharge as soon as they can"
+    )
 
 
 def _method_text(method: str | Mapping[str, Any] | None) -> str:
