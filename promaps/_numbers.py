@@ -2,7 +2,9 @@
 
 An exact figure has four significant digits. A sampled one stops where its error begins. The ends of an interval are
 rounded outwards, so what is printed holds it. What is negligible beside the largest figure of its column is shown as
-"less than". Jupyter's tables need all this, so it lies beneath `view/known_digits.py`.
+"less than". Only a tiny probability has an exponent in a brief.
+
+Jupyter's tables need all this, so it lies beneath `view/known_digits.py`.
 """
 
 from __future__ import annotations
@@ -18,7 +20,7 @@ NEGLIGIBLE = 1e-12  # whatever else is in the column
 LONGEST_UPTIME_YEARS = 1e4  # a longer one says only that the point hardly ever fails
 _RELIABLE_DIGITS = 13  # of a float; the rest is noise, which must not be rounded outwards
 _DECADES_SHOWN = 5  # below the largest figure of a column
-_SMALLEST_PLAIN = 1e-4  # a column with nothing larger has exponents
+_SMALLEST_PLAIN = 1e-4  # a column with nothing larger may have exponents
 _WIDE = 0.5  # of a sampled figure: with a greater error, only the ends of its interval say anything
 _CUT = 0.9  # of the longer side of an interval: with a shorter one, a "±" might pass what is possible
 _AGREEING = 1e-6  # ends that differ by less than this share agree far beyond the digits shown
@@ -32,11 +34,17 @@ class ColumnStyle:
     has_exponents: bool
 
     @classmethod
-    def of(cls, figures: Iterable[float], least: float = 0.0, most: float = math.inf) -> ColumnStyle:
+    def of(
+        cls,
+        figures: Iterable[float],
+        least: float = 0.0,
+        most: float = math.inf,
+        may_have_exponents: bool = True,
+    ) -> ColumnStyle:
         sizes = [abs(figure) for figure in figures if 0 < abs(figure) <= most and math.isfinite(figure)]
         largest = max(sizes, default=1.0)
         beside_largest = min(10.0 ** (_decade(largest) - _DECADES_SHOWN), 1.0)
-        has_exponents = max(largest, least) < _SMALLEST_PLAIN
+        has_exponents = may_have_exponents and max(largest, least) < _SMALLEST_PLAIN
         return cls(max(beside_largest, NEGLIGIBLE, least), most, has_exponents)
 
     def figure(self, value: float, digits: int = DIGITS, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -117,11 +125,22 @@ def number(value: float | None, rounding: str = ROUND_HALF_EVEN, digits: int = E
     """One figure by itself, with as many digits as are asked for; a dash if it is undefined or infinite.
 
     >>> [number(x) for x in (0.0086222838, 1.3003e-6, 128785.4, 0, None)]
-    ['0.0086223', '1.3003e-06', '128,790', '0', '-']
+    ['0.0086223', '0.0000013003', '128,790', '0', '-']
     """
     if value is None or not math.isfinite(value):
         return "-"
-    return ColumnStyle(0.0, math.inf, abs(value) < _SMALLEST_PLAIN).figure(value, digits, rounding)
+    return ColumnStyle(0.0, math.inf, has_exponents=False).figure(value, digits, rounding)
+
+
+def written_out(value: float, digits: int = 6) -> str:
+    """With at most so many significant digits, no zeros after the last of them, and never an exponent.
+
+    >>> [written_out(x) for x in (2.5e6, 0.25, 3e-5, 0)], written_out(857.3, digits=2)
+    (['2,500,000', '0.25', '0.00003', '0'], '860')
+    """
+    if not math.isfinite(value):
+        return str(value)
+    return f"{Decimal(f'{value:z.{digits}g}'):,f}"
 
 
 def interval_text(low: float, high: float, digits: int = END_DIGITS) -> str:

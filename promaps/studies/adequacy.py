@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps.grid import Grid, Profile
 from promaps.grid.checks import listed
 from promaps.grid.conditions import check_level, conditions
@@ -123,7 +124,7 @@ def _margin_notes(grid: Grid, profile: Profile | None, peak: Margin, tightest: M
 
     def moment(margin: Margin) -> str:
         when = f" in the operating state {margin.operating_state!r}" if grid.operating_states else ""
-        facts = f"the demand is {margin.demand_mw:,.6g} MW"
+        facts = f"the demand is {written_out(margin.demand_mw)} MW"
         if profile is not None and margin.hour is not None:
             when += f" in hour {margin.hour:,} of the profile"
             if rated := [
@@ -131,7 +132,7 @@ def _margin_notes(grid: Grid, profile: Profile | None, peak: Margin, tightest: M
             ]:
                 facts += (
                     " and the generators that follow the profile, such as wind and sun, give "
-                    f"{margin.hourly_capacity_mw:,.6g} of their {sum(rated):,.6g} MW"
+                    f"{written_out(margin.hourly_capacity_mw)} of their {written_out(sum(rated))} MW"
                 )
         return f"{when}, when {facts}."
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from promaps._numbers import written_out
 from promaps.errors import InputError, nearest
 from promaps.grid import Grid
 from promaps.grid.checks import names
@@ -239,7 +240,7 @@ def _at_todays_risk(
     )
     if firm.value == math.inf:
         notes.append(
-            f"Even {added.nameplate_mw:g} MW that never fail leave more risk than the addition does."
+            f"Even {written_out(added.nameplate_mw)} MW that never fail leave more risk than the addition does."
         )
     return criterion, found, firm, of_base
 
@@ -301,14 +302,17 @@ def _findings(crossing: Crossing, criterion: LevelCriterion) -> list[str]:
     met, broken, tried = crossing.level.low, crossing.level.high, crossing.tried
     findings = []
     if met == math.inf:
-        findings.append(f"every level tried, up to {max(tried):.4g}, meets the criterion.")
+        findings.append(f"every level tried, up to {written_out(max(tried), 4)}, meets the criterion.")
     elif any(met < level < broken for level in tried):
+        end = "upwards" if broken == math.inf else f"to {written_out(broken)}"
         findings.append(
-            f"the error leaves the levels from {met:.6g} to {broken:.6g} undecided; lower the tolerance, "
+            f"the error leaves the levels from {written_out(met)} {end} undecided; lower the tolerance, "
             "or allow more time if the run had a limit."
         )
     elif met == 0:
-        findings.append(f"no demand meets the criterion: it is broken already at level {broken:.3g}.")
+        findings.append(
+            f"no demand meets the criterion: it is broken already at level {written_out(broken, 3)}."
+        )
     met_again = [level for level, figure in tried.items() if level > broken and criterion.allows(figure.high)]
     if met_again:
         findings.append(f"risk is not monotone: the criterion is met again at level {min(met_again):.6g}.")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from promaps._html import displayed, printed
+from promaps._numbers import written_out
 from promaps.errors import InputError, LimitError
 from promaps.grid import Grid
 from promaps.grid.grid import stores
@@ -248,8 +249,12 @@ def _caveat(label: str, result: Result) -> list[str]:
         return []
     if result.standard_errors is not None:
         error = 100 * _relative_error(result.figures, result.standard_errors)
-        return [f"The reference is the {label} run, whose system ENS has a standard error of {error:.2g} %."]
+        return [
+            f"The reference is the {label} run, whose system ENS has a standard error of {written_out(error, 2)} %."
+        ]
     if result.bounds is None:
         return [f"No run is exact or bounded, so the errors are only differences from the {label} run."]
     width = 100 * result.bounds.tolerance
-    return [f"The reference is the {label} run, whose system ENS is proven to within {width:.2g} %."]
+    return [
+        f"The reference is the {label} run, whose system ENS is proven to within {written_out(width, 2)} %."
+    ]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps._settings import plain
 from promaps._types import HOURS_PER_YEAR
 from promaps.errors import InputError
@@ -204,8 +205,8 @@ def _supply_downtime(result: Result, point: str, rule: str) -> tuple[_Downtime, 
     notes = [_RULES[rule].format(point)]
     if result.error_kind in _ERROR_SOURCES:
         notes.append(
-            f"{_ERROR_SOURCES[result.error_kind]} at most {most_added.frequency_per_year:.3g} /yr to SAIFI "
-            f"and {most_added.hours_per_year:.3g} h/yr to SAIDI."
+            f"{_ERROR_SOURCES[result.error_kind]} at most {written_out(most_added.frequency_per_year, 3)} /yr to SAIFI "
+            f"and {written_out(most_added.hours_per_year, 3)} h/yr to SAIDI."
         )
     return downtime, _SupplyError(result.error_kind, most_added), [*notes, *result.notes]
 

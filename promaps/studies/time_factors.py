@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps._settings import plain
 from promaps._types import HOURS_PER_YEAR, Bools, Floats, Ints
 from promaps.errors import InputError
@@ -319,7 +320,9 @@ def _load_notes(
         return []
     if steps is not None:
         gap = (searched - loads).max()
-        return [f"A period takes the cuts and capacities of a load factor up to {gap:.3g} above its own."]
+        return [
+            f"A period takes the cuts and capacities of a load factor up to {written_out(gap, 3)} above its own."
+        ]
 
     notes = ["Each cut keeps the capacity that it leaves at its operating state's own demand."]
     counted = set(_cut_names(by_load_factor[1]))

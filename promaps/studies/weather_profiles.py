@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from promaps._numbers import written_out
 from promaps._warnings import warn
 from promaps._words import counted, first_few
 from promaps.errors import InputError, nearest
@@ -99,7 +100,7 @@ def _on_one_scale(given: dict[str, Profile]) -> tuple[dict[str, Profile], list[s
         for name, profile in given.items()
     }
     return scaled, [
-        f"The years are put on one scale after reading: only the highest peak ({peaks[hardest]:,.6g} MW, in "
+        f"The years are put on one scale after reading: only the highest peak ({written_out(peaks[hardest])} MW, in "
         f"{hardest}) stands for the case's demand, and the others keep their ratios to it."
     ]
 

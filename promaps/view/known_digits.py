@@ -13,16 +13,22 @@ Cell = str | bool | int | float | Interval | None
 
 
 def column_texts(
-    cells: Sequence[Cell], least: float = 0.0, most: float = math.inf, digits: int = DIGITS
+    cells: Sequence[Cell],
+    least: float = 0.0,
+    most: float = math.inf,
+    digits: int = DIGITS,
+    is_probability: bool = False,
 ) -> list[str]:
     """Figures below `least` are negligible in any case, and those above `most` are as good as infinite.
+
+    Only a probability is ever written with an exponent.
 
     >>> column_texts([1051.273, 0.2278149, 7.5e-11, 0.0, None])
     ['1,051', '0.2278', '< 0.01', '0', '-']
     >>> column_texts([Interval(588.09, 576.9, 599.3, ErrorKind.SAMPLED), Interval(4, 0, 1282, ErrorKind.SAMPLED)])
     ['588 ± 12', '0 to 1,300']
     """
-    style = ColumnStyle.of(map(_size, cells), least, most)
+    style = ColumnStyle.of(map(_size, cells), least, most, may_have_exponents=is_probability)
     return [_text(cell, style, digits) for cell in cells]
 
 
@@ -44,6 +50,17 @@ def percent_text(share: float | None) -> str:
     if 0.99 < share < 1 - NEGLIGIBLE:
         return "> 99 %"
     return f"{100 * share:z.1f} %" if 0 < abs(share) < 0.0995 else f"{100 * share:z,.0f} %"
+
+
+def share_text(share: Interval) -> str:
+    """In per cent, with its error if it is sampled.
+
+    >>> share_text(Interval(0.3, -0.2, 0.8, ErrorKind.SAMPLED))
+    '-20 to 80 %'
+    """
+    if share.kind is ErrorKind.SAMPLED and share.width:
+        return f"{figure_text(share.scaled(100))} %"
+    return percent_text(share.value)
 
 
 def _text(cell: Cell, style: ColumnStyle, digits: int) -> str:

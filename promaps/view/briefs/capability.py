@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from promaps._numbers import written_out
 from promaps.results.interval import ErrorKind, Interval
 from promaps.studies.capability import Capability
 from promaps.studies.ranking import intervals_from_ends
@@ -98,7 +99,9 @@ def _capacity_value(study: Capability, kind: ErrorKind) -> str:
         value, low, high = (getattr(study, f"{end}{name}") for end in ("", "low_", "high_"))
         text = f"{figure_text(Interval(value, low, high, kind))} MW"
         if study.nameplate_mw and math.isfinite(value):
-            text += f" ({percent_text(value / study.nameplate_mw)} of its {study.nameplate_mw:,g} MW)"
+            text += (
+                f" ({percent_text(value / study.nameplate_mw)} of its {written_out(study.nameplate_mw)} MW)"
+            )
         return text
 
     if study.load_carrying_capability_mw is None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from promaps._numbers import written_out
 from promaps._words import counted, first_few
 from promaps.results.interval import ErrorKind, Interval
 from promaps.studies.contingencies import Contingencies
@@ -147,7 +148,7 @@ def _how_often(row: Row) -> str:
 
 def _rough(value: float) -> str:
     """With two digits."""
-    return "> 1e6" if value > 1e6 else f"{float(f'{value:.2g}'):,.10g}"
+    return "> 1 million" if value > 1e6 else written_out(value, 2)
 
 
 def _share_text(share: Interval) -> str:
@@ -240,7 +241,7 @@ def _assumptions(study: Contingencies) -> dict[str, str]:
     settings = study.settings
     return {
         "Criterion": f"No outage of up to {counted(study.max_order, 'failure')} may leave a point short by more "
-        f"than {settings['threshold']:g} of its demand, in any operating state or hour.",
+        f"than {written_out(settings['threshold'])} of its demand, in any operating state or hour.",
         "Outages": "Each line and generator, with or without outage data, and every other failure in the case.",
         "Flow": f"{study.flow}, with generation rescheduled at once. Stability and cascades are not modelled.",
         "Share of the risk": "The ENS that an outage adds to that of its parts, over the ENS of all orders.",

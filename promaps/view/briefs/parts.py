@@ -13,6 +13,7 @@ SCREEN_ROWS = 12  # so that the answer is still on the screen when the table end
 GAP = 2  # characters between columns
 WRAPPED_WIDTH = 20  # text is never wrapped to less
 _LONGEST_HEADER_LINE = 11  # characters
+_PROBABILITIES = ("probability", "unavailability")  # the ends of their names
 _MEANINGS = {
     ErrorKind.BOUNDED: "Each exact figure is proven to lie in its range.",
     ErrorKind.SAMPLED: 'The figures are sampled. Each "±" and each range holds the exact figure about 95 times in 100.',
@@ -29,6 +30,7 @@ class ShownColumn:
     least: float = 0.0
     most: float = math.inf
     is_text: bool = False  # it then stands to the left, and may wrap
+    is_probability: bool = False  # a tiny one has an exponent
 
     def header_lines(self) -> list[str]:
         words, unit = self.heading
@@ -50,7 +52,13 @@ def figure_column(
 ) -> ShownColumn:
     """The heading follows from the field's `name`, unless `words` are given for it."""
     usual = heading(name, currency)
-    return ShownColumn(ColumnHeading(words or usual.words, usual.unit), list(cells), least, most)
+    return ShownColumn(
+        ColumnHeading(words or usual.words, usual.unit),
+        list(cells),
+        least,
+        most,
+        is_probability=name.endswith(_PROBABILITIES),
+    )
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,10 @@ class ShownTable:
         body = len(self) - self.totals
         shown = [*range(body if most is None else min(body, most)), *range(body, len(self))]
         texts = [
-            column_texts([each.cells[row] for row in shown], each.least, each.most) for each in self.columns
+            column_texts(
+                [each.cells[row] for row in shown], each.least, each.most, is_probability=each.is_probability
+            )
+            for each in self.columns
         ]
         return [list(row) for row in zip(*texts, strict=True)]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+from promaps._numbers import written_out
 from promaps._words import counted, first_few
 from promaps.results.indices import COST, ENS
 from promaps.results.interval import ErrorKind, Interval
@@ -49,7 +50,7 @@ def _best(study: Reserve, kind: ErrorKind) -> str:
     )
     if not ens.value and merit.value <= 0:
         return "Reserve was not found to save anything at the buses tried."
-    where = f"{study.reserve_mw:,g} MW at bus {study.bus}"
+    where = f"{written_out(study.reserve_mw)} MW at bus {study.bus}"
     saves = (
         f"{_saves(study, best, kind)}, which is {percent_text(ens.value / study.ens_mwh_per_year)} of the ENS"
     )
@@ -85,7 +86,7 @@ def _rivals(study: Reserve) -> str:
 def _split(study: Reserve, kind: ErrorKind) -> str:
     if study.split is None or study.split_savings is None:
         return ""
-    parts = ", ".join(f"{mw:,g} MW at bus {bus}" for bus, mw in study.split["reserve_mw"].items())
+    parts = ", ".join(f"{written_out(mw)} MW at bus {bus}" for bus, mw in study.split["reserve_mw"].items())
     saves = _saves(study, study.split_savings, kind)
     return f"A greedy split of the total, which need not be the best, is {parts}; it {saves}."
 
@@ -110,10 +111,10 @@ def _per_mw(study: Reserve, table: pd.DataFrame, which: str, words: str) -> Show
 def _ranking(study: Reserve, kind: ErrorKind) -> ShownTable:
     ranking = study.ranking
     columns = [rank_column(ranking), text_column("Bus", ranking.index)]
-    title = f"{study.reserve_mw:,g} MW at each bus, the best first"
+    title = f"{written_out(study.reserve_mw)} MW at each bus, the best first"
     if study.ranked_by == NET_BENEFIT:
         title = "Each bus with its best amount"
-        columns.append(figure_column("reserve_mw", [f"{mw:,g}" for mw in ranking["reserve_mw"]]))
+        columns.append(figure_column("reserve_mw", [written_out(mw) for mw in ranking["reserve_mw"]]))
     columns += [*_saving_columns(study, ranking, kind), _per_mw(study, ranking, "saved", "Saved per MW")]
     return ShownTable(title, columns)
 
@@ -122,7 +123,7 @@ def _amounts(study: Reserve, kind: ErrorKind) -> ShownTable:
     table = study.savings.reset_index()
     columns = [
         text_column("Bus", table["bus"]),
-        figure_column("reserve_mw", [f"{mw:,g}" for mw in table["reserve_mw"]]),
+        figure_column("reserve_mw", [written_out(mw) for mw in table["reserve_mw"]]),
         *_saving_columns(study, table, kind),
         _per_mw(study, table, "marginal", "Per further MW"),
     ]
@@ -137,7 +138,7 @@ def _gains(study: Reserve, kind: ErrorKind) -> ShownTable:
         figure_column(ENS, intervals_from_ends(points, ENS, kind), words="ENS today"),
         figure_column(_SAVED_ENS, intervals_from_ends(points, _SAVED_ENS, kind)),
     ]
-    return ShownTable(f"Who gains from {study.reserve_mw:,g} MW at bus {study.bus}", columns)
+    return ShownTable(f"Who gains from {written_out(study.reserve_mw)} MW at bus {study.bus}", columns)
 
 
 def _chart(study: Reserve, kind: ErrorKind) -> Chart:
@@ -156,9 +157,9 @@ def _assumptions(study: Reserve) -> dict[str, str]:
     settings = study.settings
     fails = "never fails"
     if rate := settings["failure_rate_per_year"]:
-        fails = f"fails {rate:g} times a year for {settings['repair_hours']:g} hours"
+        fails = f"fails {written_out(rate)} times a year for {settings['repair_hours']:g} hours"
     amounts = study.savings.index.unique("reserve_mw")
-    tried = f"{', '.join(f'{mw:g}' for mw in amounts)} MW"
+    tried = f"{', '.join(map(written_out, amounts))} MW"
     if (cost := settings["cost_per_mw_year"]) is not None:
         amount = f"It costs {money_text(cost, study.currency)} per MW and year, and {tried} were tried."
         if len(amounts) > 1 and study.reserve_mw == amounts.max():

@@ -67,7 +67,9 @@ def defined(result: Result, indices: Iterable[str]) -> list[str]:
 
 def index_column(index: str, cells: Iterable[Cell], currency: str = "") -> ShownColumn:
     most = LONGEST_UPTIME_YEARS if index == UPTIME else math.inf
-    return ShownColumn(index_heading(index, currency), list(cells), most=most)
+    return ShownColumn(
+        index_heading(index, currency), list(cells), most=most, is_probability=index == "probability"
+    )
 
 
 def fitting(table_of: Callable[[Sequence[str]], ShownTable], indices: Sequence[str], least: int) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps._types import Floats
 from promaps.errors import LimitError
 from promaps.markov import MarkovModel
@@ -46,7 +47,16 @@ def transition_diagram(model: MarkovModel | UnitModel, *, ax: Axes | None = None
             t = 0.5 if is_side else 0.36  # how far along the arc; diagonals cross in the middle
             x, y = start + t * (end - start) + 2 * t * (1 - t) * bend * np.array([dy, -dx])
             back = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            ax.text(x, y, f"{rate:.4g}/yr", ha="center", va="center", fontsize="small", bbox=back, zorder=5)
+            ax.text(
+                x,
+                y,
+                f"{written_out(rate, 4)}/yr",
+                ha="center",
+                va="center",
+                fontsize="small",
+                bbox=back,
+                zorder=5,
+            )
     ax.set(xlim=(-1.4, 1.4), ylim=(places[:, 1].min() - 0.35, places[:, 1].max() + 0.35), aspect="equal")
     ax.set_axis_off()
     return ax

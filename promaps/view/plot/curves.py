@@ -28,6 +28,7 @@ from .style import (
     literal,
     prepared,
     titled,
+    write_out_powers,
 )
 
 if TYPE_CHECKING:
@@ -117,6 +118,7 @@ def closing_bounds(
         value = interval_of(exact[0], index, delivery_point).value
         curves.append(ax.axhline(value, color="black", linestyle="--", linewidth=1, label="Exact"))
     ax.set(xscale="log", xlabel="States kept (number)", ylabel=label)
+    write_out_powers(ax.xaxis)
     _finish(ax, np.concatenate([figures.low, figures.high]), _LOG_RATIO_OF_BOUNDS)
     beside(ax, curves)
     titled(ax, delivery_point)
@@ -149,7 +151,6 @@ def _curves(
             )
     ax.set(xlabel=LEVEL, ylabel=label)
     if index == "availability":
-        ax.ticklabel_format(axis="y", useOffset=False)
         ax.grid(color="0.9")
     else:
         _finish(ax, np.concatenate([curve.figures.values for curve in curves]), _LOG_RATIO_OF_CURVES)
@@ -167,6 +168,7 @@ def _finish(ax: Axes, values: np.ndarray, ratio: float) -> None:
     positive = values[values > 0]
     if len(positive) and positive.max() > ratio * positive.min():
         ax.set_yscale("log", nonpositive="mask")
+        write_out_powers(ax.yaxis)
     else:
         ax.set_ylim(bottom=0)
     ax.grid(color="0.9")

@@ -12,7 +12,7 @@ from promaps.grid.checks import listed
 from promaps.view.labels import LEVEL
 from promaps.view.units import in_own_units
 
-from .style import COLOURS, MARKERS, beside, brief, expect, literal, prepared
+from .style import COLOURS, MARKERS, beside, brief, expect, literal, prepared, write_out_powers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +85,7 @@ def acceptance_curves(
     accepted = np.concatenate(limits)
     if max(table["shortage_pu"].max() for table in tables) > _LOG_RATIO * accepted.max() > 0:
         ax.set_yscale("log", nonpositive="mask")
+        write_out_powers(ax.yaxis)
         ax.set_ylim(bottom=max(ax.get_ylim()[0], accepted[accepted > 0].min() / 10**_DECADES_BELOW_CURVE))
     else:
         ax.set_ylim(bottom=0)

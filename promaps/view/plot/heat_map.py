@@ -42,6 +42,8 @@ def heat_map(
     """An index by month and hour of the day, from a run with a profile. Darker is worse."""
     from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
+    from .ticks import PlainFormatter
+
     if isinstance(result, SavedResult):
         raise InputError("result: a saved result does not hold each month's hours; assess the grid again")
     expect(result, Result, "result", "what assess returns")
@@ -68,7 +70,7 @@ def heat_map(
         linewidth=0.3,
     )
     if highest > 0:
-        ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.02)
+        ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.02, format=PlainFormatter())
     ax.set_xticks(range(0, _HOURS + 1, 3), [f"{hour:02}:00" for hour in range(0, _HOURS + 1, 3)])
     ax.set_yticks(np.arange(len(MONTHS)) + 0.5, MONTHS)
     ax.set_ylim(len(MONTHS), 0)

@@ -10,7 +10,7 @@ from promaps.errors import InputError, nearest
 from promaps.view.labels import heading
 from promaps.view.units import in_own_units
 
-from .style import COLOURS, brief, expect, literal, prepared
+from .style import COLOURS, brief, expect, literal, prepared, write_out_powers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,10 +107,10 @@ def _scale(ax: Axes, values: Any) -> None:
     positive = values[values > 0]
     if len(positive) and positive.max() > _WIDE_RANGE * positive.min():
         ax.set_yscale("log")
+        write_out_powers(ax.yaxis)
         ax.set_ylim(max(positive.min() / 3, positive.max() / 10**_DECADES), 2 * positive.max())
     else:
         ax.set_ylim(bottom=min(np.nanmin(values, initial=0), 0))
-        ax.yaxis.set_major_formatter("{x:,.10g}")
 
 
 def _date_axis(ax: Axes) -> None:

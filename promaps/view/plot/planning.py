@@ -9,7 +9,7 @@ import numpy as np
 
 from promaps.results.interval import Interval
 
-from .style import COLOURS, MARKERS, Plotted, beside, brief, literal, prepared
+from .style import COLOURS, MARKERS, Plotted, beside, brief, literal, prepared, write_out_powers
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -33,7 +33,6 @@ def saving_curves(curves: Curves, label: str, cost_per_mw: float | None, ax: Axe
             ax.axline((0, 0), slope=cost_per_mw, color=_GUIDE, ls="--", label="Cost of the reserve")
         )
     ax.set(xlabel="Reserve (MW)", ylabel=literal(label), xlim=(0, None))
-    ax.yaxis.set_major_formatter("{x:,.10g}")
     beside(ax, handles)
     return ax
 
@@ -51,6 +50,7 @@ def risk_curves(curves: Curves, label: str, limit: float, level: float, ax: Axes
     handles.append(ax.axvline(1, color=_GUIDE, ls=":", label="Today's demand"))
     if limit:
         ax.set_yscale("log")
+        write_out_powers(ax.yaxis)
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, limit / 10**_DECADES), high)
     ax.set(xlabel="Demand level (× today's demand)", ylabel=literal(label))
@@ -77,8 +77,6 @@ def saving_bars(
     ax.set_yticks(rows, [literal(brief(name)) for name in names])
     ax.invert_yaxis()
     ax.set_xlabel(literal(label))
-    ax.xaxis.set_major_formatter("{x:,.10g}")
-    ax.locator_params(axis="x", nbins=4)
     beside(ax, ax.get_legend_handles_labels()[0])
     return ax
 

@@ -46,7 +46,5 @@ def ranked_bars(
     wrapped = (textwrap.wrap(name, _LABEL_WIDTH, max_lines=2, placeholder=" …") for name in names)
     ax.set_yticks(rows, ["\n".join(map(literal, lines)) for lines in wrapped], fontsize="small")
     ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(label))
-    ax.xaxis.set_major_formatter("{x:,.10g}")  # a "1e9" in the corner is easily missed
-    ax.locator_params(axis="x", nbins=5)
     ax.grid(axis="x", color="0.9")
     return ax

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
+from promaps._numbers import written_out
 from promaps._words import first_few
 from promaps.errors import InputError
 from promaps.grid import Grid
@@ -125,7 +126,7 @@ class _SceneStage:
                 most[load.bus] = max(most[load.bus], sum(upper_end(figure) >= edge for edge in edges[1:-1]))
         for step in reversed(range(len(RISKS))):
             low, high = edges[step : step + 2]
-            name = f"{low:,.9g} to {high:,.9g}" if low else f"below {high:,.9g}"
+            name = f"{written_out(low)} to {written_out(high)}" if low else f"below {written_out(high)}"
             buses = {bus for bus in most if most[bus] == step}
             self.scene.marks.append(Marks(buses, Symbol.LOAD, name, RISKS[step], in_scale=True))
         unknown = {load.bus for load in self.loads.values()} - most.keys()

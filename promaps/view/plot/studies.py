@@ -91,8 +91,6 @@ def cost_bars(study: Cost, *, ax: Axes | None = None) -> Axes:
         ax.hlines(rows, figures.low, figures.high, color="black", label=figures.interval_name)
         ax.legend(frameon=False, loc="lower right")
     ax.set(xlabel=label, ylabel="Delivery point", xlim=(0, None))
-    ax.xaxis.set_major_formatter("{x:,.12g}")
-    ax.locator_params(axis="x", nbins=5)  # amounts of money are long
     return ax
 
 
@@ -117,7 +115,8 @@ def period_bars(study: TimeFactorStudy, period: str = "month", *, ax: Axes | Non
     if period not in PERIOD_NAMES:
         raise InputError(f"period: {period!r} is not one of month, weekday, hour")
     ax = prepared(ax)
-    ax.bar(PERIOD_NAMES[period], getattr(study, f"by_{period}")[ENS], color=COLOURS[4])
+    names = PERIOD_NAMES[period]
+    ax.bar(range(len(names)), getattr(study, f"by_{period}")[ENS], color=COLOURS[4], tick_label=names)
     ax.set(xlabel=period.capitalize(), ylabel="ENS (MWh/yr)")
     ax.grid(axis="y", color="0.9")
     return ax

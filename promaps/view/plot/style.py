@@ -18,6 +18,7 @@ from promaps.view.labels import index_heading
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 # Okabe and Ito's colours, which stay distinct under colour blindness; their yellow is too faint on white.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
@@ -35,7 +36,29 @@ def prepared(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
         ax = plt.subplots(figsize=size, layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
+    _write_out_ticks(ax)
     return ax
+
+
+def _write_out_ticks(ax: Axes) -> None:
+    """Ticks that the caller has already set up stay as they are."""
+    from matplotlib.ticker import AutoLocator, ScalarFormatter
+
+    from .ticks import PlainFormatter, RoomyLocator
+
+    for axis in (ax.xaxis, ax.yaxis):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(PlainFormatter())
+    if type(ax.xaxis.get_major_locator()) is AutoLocator:
+        ax.xaxis.set_major_locator(RoomyLocator())
+
+
+def write_out_powers(axis: Axis) -> None:
+    """Labels a logarithmic axis 10, 100 and 1,000."""
+    from .ticks import PlainLogFormatter
+
+    axis.set_major_formatter(PlainLogFormatter())
+    axis.set_minor_formatter(PlainLogFormatter())
 
 
 def expect(value: object, kind: type, name: str, example: str) -> None:

@@ -50,7 +50,7 @@ def views(result: Result, found: MainStates) -> list[ViewChoice]:
         if state.delivery:
             around = str(state.delivery.shortage_mw.idxmax()) if is_large else None
             diagram = _diagram(state.delivery, around, f"Contingency {rank}")
-        (probability,) = column_texts([state.probability], digits=2)
+        (probability,) = column_texts([state.probability], digits=2, is_probability=True)
         choice = ViewChoice(
             name=f"Out: {with_kinds(result.grid, state.out) or 'nothing'}",
             weight=f"probability {probability}, {figure_text(state.ens)} MWh/yr",

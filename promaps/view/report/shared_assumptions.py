@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from promaps._numbers import written_out
 from promaps._words import counted
 from promaps.flow.names import FLOWS
 from promaps.grid.grid import Grid, stores
@@ -36,7 +37,9 @@ def shared_assumptions(result: Reportable) -> dict[str, str]:
         "Held out": with_kinds(grid, held_out) if grid else held_out,
         "Method": _method_text(settings.get("method")),
         "Flow": flow_text(settings["flow"], grid) if settings.get("flow") in FLOWS else "",
-        "Interruption": f"a shortage of more than {threshold:g} of a point's demand" if threshold else "",
+        "Interruption": f"a shortage of more than {written_out(threshold)} of a point's demand"
+        if threshold
+        else "",
         "Failures": _FAILURES if "method" in settings else "",
         "Operation": _OPERATION if "flow" in settings else "",
         "Shedding": shedding(grid, settings) if "objective" in settings else "",
@@ -79,13 +82,16 @@ def _demand_text(grid: Grid | None, settings: Mapping[str, Any]) -> str:
     elif grid is None:
         text = "that of the case"
     elif grid.operating_states and "method" in settings:
-        shares = (f"{each.name} for {100 * each.share:.3g} % of the year" for each in grid.operating_states)
+        shares = (
+            f"{each.name} for {written_out(100 * each.share, 3)} % of the year"
+            for each in grid.operating_states
+        )
         text = ", ".join(shares)
     elif grid.operating_states:
         text = "that of the case's operating states"
     else:
         total_mw = sum(load.demand_mw for load in grid.loads if load.in_service)
-        text = f"constant; the case has {total_mw:,.6g} MW"
+        text = f"constant; the case has {written_out(total_mw)} MW"
     level = settings.get("level", 1)
     return text if level == 1 else f"{text}; times {level:g}"
 

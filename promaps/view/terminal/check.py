@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from promaps._numbers import written_out
 from promaps._words import counted
 
 from .tables import Plain, show_notes, show_table, show_text
@@ -68,4 +69,4 @@ def _words(key: str) -> str:
 
 
 def _mw(value: float) -> str:
-    return f"{value:,.7g}"
+    return written_out(value, 7)
