@@ -164,3 +164,20 @@ def test_jupyter_rounds_bounds_outwards():
     for text, end, sign in ((at_least, bounds.low, 1), (at_most, bounds.high, -1)):
         exact = end.table().stack().dropna()
         assert all(0 <= sign * (x - shown) <= 1e-4 * x for shown, x in zip(figures(text), exact, strict=True))
+
+
+def test_every_page_words_the_same_assumptions_alike(tmp_path):
+    grid, options = odd(), {"out": ["spare"], "workers": 1}
+    for study in (promaps.loading(grid, **options), promaps.capability(grid, limit=9000, **options)):
+        text = page(study, tmp_path)
+        assert text.count("constant; the case has 60 MW") == 1
+        assert "Held out</th><td>spare<" in text
+        assert "Shedding</th><td>load is shed where its interruption cost is lowest" in text
+
+
+def test_a_table_of_acceptance_is_kept_on_one_sheet(tmp_path):
+    levels = [step / 30 for step in range(1, 31)]
+    study = promaps.acceptance(odd(), [(0, 0), (1, 0.5)], levels=levels, workers=1)
+    text = page(study, tmp_path)
+    assert re.search(r'<div class="short">\s*<h3>Every level</h3>', text)
+    assert re.search(r"\.short,[^{]*\{ break-inside: avoid", text)

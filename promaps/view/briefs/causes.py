@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-from promaps._words import ERROR, counted
+from promaps._words import ERROR, counted, first_few
 from promaps.results.interval import ErrorKind, Interval, interval_around
 from promaps.studies.causes import Causes
-from promaps.view.known_digits import figure_text, percent_text
+from promaps.view.known_digits import figure_text, share_text
 from promaps.view.labels import ColumnHeading
 from promaps.view.plot.ranked import ranked_bars, ranked_inches
 
+from .cut_short import narrowing_advice
+from .outage_names import few_outages
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
+from .worst import is_in_doubt, rivals_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +40,7 @@ def brief(study: Causes) -> Brief:
     has_shares = study.ens_mwh_per_year > 0 and len(units) > 0
     return Brief(
         subject="causes of the energy not supplied",
-        answer=_answer(study, cuts, lines),
+        answer=f"{_answer(study, cuts, lines)} {narrowing_advice(study)}".rstrip(),
         table=_shares(units) if has_shares else None,
         more=[table for table in more if table],
         charts=_charts(units, cuts) if has_shares else [],
@@ -49,6 +53,10 @@ def brief(study: Causes) -> Brief:
 def _intervals(table: pd.DataFrame, name: str) -> list[Interval]:
     errors = table.get(ERROR + name, [None] * len(table))
     return [interval_around(value, error) for value, error in zip(table[name], errors, strict=True)]
+
+
+def _by_row(table: pd.DataFrame, name: str) -> dict[str, Interval]:
+    return dict(zip(table.index, _intervals(table, name), strict=True))
 
 
 def _percents(table: pd.DataFrame, name: str) -> list[Interval]:
@@ -73,23 +81,33 @@ def _answer(study: Causes, cuts: pd.DataFrame, lines: pd.DataFrame) -> str:
     total = f"{figure_text(_total(study))} MWh/yr"
     if not study.ens_mwh_per_year > 0:
         return f"No state was found in which {who} goes short, so there is no cause to name (ENS {total})."
-    shares = dict(zip(study.units.index, _intervals(study.units, "share"), strict=True))
+    shares = _by_row(study.units, "share")
     if study.nothing_out_share > 0:
         intact = interval_around(study.nothing_out_share, study.standard_error_nothing_out_share)
         shares["a shortage with nothing out"] = intact
-    first, *others = sorted(shares, key=lambda name: -shares[name].value)[:_MOST_NAMED]
-    named = [first, *(name for name in others if shares[name].value >= _WORTH_NAMING)]
-    causes = ", ".join(f"{name} ({_share_text(shares[name])})" for name in named)
-    sentences = [f"{who} loses {total}. The largest {'shares are' if named[1:] else 'share is'} {causes}."]
+    sentences = [f"{who} loses {total}.", _largest_shares(shares)]
     if len(cuts):
-        sentences.append(f"The cut that takes most energy is {cuts.index[0]}.")
+        which = "Of the cuts found, the one" if study.method == "sampling" else "The cut"
+        verb = "seems to be" if is_in_doubt(_by_row(cuts, _cut_ens(cuts))) else "is"
+        sentences.append(f"{which} that takes most energy {verb} {few_outages(cuts.index[0])}.")
     if len(lines):
-        sentences.append(f"The line that is most often at its limit is {lines.index[0]}.")
+        verb = "seems to be" if is_in_doubt(_by_row(lines, "at_limit_probability")) else "is"
+        sentences.append(f"The line that is most often at its limit {verb} {lines.index[0]}.")
     return " ".join(sentences)
 
 
-def _share_text(share: Interval) -> str:
-    return f"{figure_text(share.scaled(100))} %" if share.width else percent_text(share.value)
+def _largest_shares(shares: Mapping[str, Interval]) -> str:
+    first, *others = sorted(shares, key=lambda name: -shares[name].value)[:_MOST_NAMED]
+    named = [first, *(name for name in others if shares[name].value >= _WORTH_NAMING)]
+    causes = ", ".join(f"{name} ({share_text(shares[name])})" for name in named)
+    weakest = min(named, key=lambda name: shares[name].low)
+    rivals = [name for name in rivals_of(weakest, shares) if name not in named]
+    if not any(shares[weakest].width or shares[name].width for name in rivals):
+        return f"The largest {'shares are' if named[1:] else 'share is'} {causes}."
+    if shares[first].sign_unknown:
+        return "The errors are too wide to tell which units cause most of that."
+    largest = "shares seem" if named[1:] else "share seems"
+    return f"The largest {largest} to be {causes}, but {first_few(rivals, _MOST_NAMED)} may have as much."
 
 
 def _shares(units: pd.DataFrame) -> ShownTable:

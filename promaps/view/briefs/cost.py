@@ -11,7 +11,7 @@ from promaps.view.known_digits import column_texts, figure_text, percent_text
 from promaps.view.plot.studies import cost_bars
 
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
-from .worst import order_caption, rivals_clause, the_worst, worst_first
+from .worst import is_in_doubt, order_caption, rivals_clause, the_worst, worst_first
 
 _ENS, _COST = "ens_mwh_per_year", "cost_per_year"
 _LEAST_MONEY = 0.01
@@ -84,7 +84,8 @@ def _largest_part(study: Cost, costs: Mapping[str, Interval]) -> str:
         return ""
     worst = the_worst(costs)
     share = percent_text(costs[worst].value / study.cost_per_year)
-    return f" The largest part, {share}, falls on {worst}{rivals_clause(costs)}."
+    falls = "seems to fall" if is_in_doubt(costs) else "falls"
+    return f" The largest part, {share}, {falls} on {worst}{rivals_clause(costs)}."
 
 
 def _ranges(study: Cost) -> dict[str, Interval]:

@@ -8,11 +8,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from promaps._words import counted, first_few
+from promaps.results.interval import ROUNDING, ErrorKind
 from promaps.view.known_digits import figure_text
 from promaps.view.labels import MONTHS, ColumnHeading, heading
 from promaps.view.plot.outages import outage_windows
 from promaps.view.plot.ranked import ranked_bars, ranked_inches
 
+from .cut_short import narrowing_advice
 from .outage_figures import LONG_RUN, Row, amount, cell, day, how_solved, interval, risk_columns
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
@@ -28,7 +30,8 @@ def brief(study: Maintenance) -> Brief:
     tables = {name: table.to_dict("records") for name, table in study.tables().items()}
     ranked: list[Row] = [{**row, "error": study._error_kind} for row in tables["outages"]]  # noqa: SLF001
     length = f"{study.outage_hours:,g} h"
-    base = f"With nothing held out, an average {length} have an ENS of {figure_text(study.base_ens_mwh)} MWh."
+    ens = "an estimated ENS" if ranked[0]["error"] == ErrorKind.SAMPLED else "an ENS"
+    base = f"With nothing held out, an average {length} have {ens} of {figure_text(study.base_ens_mwh)} MWh."
     common: dict[str, Any] = {
         "basis": " ".join([base, how_solved(study.settings), *study._caveats]),  # noqa: SLF001
         "assumptions": {"Length of an outage": length, "Other outages": LONG_RUN},
@@ -39,6 +42,7 @@ def brief(study: Maintenance) -> Brief:
         answer = _worst_outage(study, ranked)
         if len(ranked) == 1 and not study.settings.get("profile"):
             answer += " To find the best time for it, give a profile of the demand."
+        answer = f"{answer} {narrowing_advice(study)}".rstrip()
         bars = [_bars(study, ranked)]
         return Brief(subject="maintenance outages", answer=answer, table=ranking, charts=bars, **common)
 
@@ -58,6 +62,7 @@ def brief(study: Maintenance) -> Brief:
         answer = f"{_worst_outage(study, ranked)} {_when(study, verdicts[0], windows)}"
         table = _best_windows(study, verdicts, windows)
         more = [ranking, every_window, _periods(study, tables["by_month"], "month")]
+    answer = f"{answer} {narrowing_advice(study)}".rstrip()
     charts = [
         Chart(f"The risk that an outage of {name} adds, by its start", partial(outage_windows, study, name))
         for name in [first, *(row["element"] for row in verdicts[1:_MOST_CHARTS])]
@@ -95,7 +100,8 @@ def _worst_outage(study: Maintenance, ranked: Sequence[Row]) -> str:
     if unsolved:
         doubt += f" There is no answer with {first_few(unsolved, 3)} held out, which may be worse."
     among = counted(len(ranked), "outage")
-    return f"Of {among}, that of {top['element']} hurts most: an average {length} add {added}.{doubt}"
+    hurts = "seems to hurt" if rivals and top["last_rank"] > 1 else "hurts"
+    return f"Of {among}, that of {top['element']} {hurts} most: an average {length} add {added}.{doubt}"
 
 
 def _when(study: Maintenance, verdict: Row, windows: dict[tuple[str, str], Any]) -> str:
@@ -114,8 +120,9 @@ def _when(study: Maintenance, verdict: Row, windows: dict[tuple[str, str], Any])
     advice = f"The least harm is {dates}" if warning else f"Take {name} out {dates}"
     figures = f"that adds {adds(best)}, against {adds(average)} on average and {adds(worst)} at worst."
     if not verdict["best_beats_worst"]:
+        remedy = "" if narrowing_advice(study) else "; lower the tolerance"
         return (
-            f"{warning}The error hides which window is best for {name}; lower the tolerance. "
+            f"{warning}The error hides which window is best for {name}{remedy}. "
             f"The estimate is lowest {dates}: {figures}"
         )
     sure = ""
@@ -144,7 +151,14 @@ def _best_month(study: Maintenance, rows: Sequence[Row]) -> str:
         return MONTHS[int(month) - 1] + (f" {year}" if len(months) > len(MONTHS) else "")
 
     doubt = f" {first_few(map(name, rivals), 3)} may be as good." if rivals else ""
-    return f" Per hour out, the profile's best month is {name(best)}, and its worst is {name(others[-1])}.{doubt}"
+    worst = others[-1]
+    is_worst_known = all(
+        per_hour(row, "high_") <= per_hour(worst, "low_") * (1 + ROUNDING) for row in months[:-1]
+    )
+    return (
+        f" Per hour out, the profile's best month {'seems to be' if rivals else 'is'} {name(best)}, "
+        f"and its worst {'is' if is_worst_known else 'seems to be'} {name(worst)}.{doubt}"
+    )
 
 
 def _ranking(study: Maintenance, ranked: Sequence[Row]) -> ShownTable:

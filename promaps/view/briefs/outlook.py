@@ -9,8 +9,9 @@ from promaps.studies.outlook import Outlook, intervals_in
 from promaps.view.known_digits import Cell, figure_text, percent_text
 from promaps.view.plot.studies import outlook_curve
 
+from .cut_short import narrowing_advice
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
-from .worst import order_caption, rivals_clause, the_worst, worst_first
+from .worst import is_in_doubt, order_caption, rivals_clause, the_worst, worst_first
 
 _ENS = "ens_mwh"
 _WORDS = {
@@ -36,7 +37,7 @@ def brief(study: Outlook) -> Brief:
     drawn = counted(study.states, "sample" if study.method == "sampling" else "state")
     return Brief(
         subject="the risk in the next hours",
-        answer=_answer(times, system, points[_ENS]),
+        answer=f"{_answer(times, system, points[_ENS])} {narrowing_advice(study)}".rstrip(),
         table=ShownTable(
             f"The delivery points at hour {times[-1]:g}, the worst first",
             [text_column("Delivery point", [*names, "System"]), *_columns(ranked)],
@@ -67,15 +68,22 @@ def _answer(
         return f"No sample met a shortage up to hour {times[-1]:g}. A rare one may have been missed."
     if not (probability[peak].high or ens.high):
         return f"No shortage can occur up to hour {times[-1]:g}."
+    by_hour = dict(zip(map(str, times), probability, strict=True))
+    verb = "seems" if is_in_doubt(by_hour) else "is"
     answer = (
-        f"Up to hour {times[-1]:g}, the expected energy not supplied is {figure_text(ens)} MWh. "
-        f"A shortage is likeliest at hour {times[peak]:g}, with a probability of {figure_text(probability[peak])}."
+        f"Up to hour {times[-1]:g}, the expected energy not supplied is {figure_text(ens)} MWh. A shortage "
+        f"{verb} likeliest at hour {times[peak]:g}, with a probability of {figure_text(probability[peak])}."
     )
-    if ens.value > 0:
-        worst = the_worst(points)
-        share = percent_text(points[worst].value / ens.value)
-        answer += f" {worst} is worst, with {share} of the energy{rivals_clause(points)}."
-    return answer
+    return f"{answer} {_worst_point(points, ens)}" if ens.value > 0 else answer
+
+
+def _worst_point(points: Mapping[str, Interval], ens: Interval) -> str:
+    worst = the_worst(points)
+    if is_in_doubt(points):
+        return f"{worst} seems worst, with {figure_text(points[worst])} MWh{rivals_clause(points)}."
+    estimated = "an estimated " if ens.kind is ErrorKind.SAMPLED else ""
+    share = percent_text(points[worst].value / ens.value)
+    return f"{worst} is worst, with {estimated}{share} of the energy{rivals_clause(points)}."
 
 
 def _is_unseen(figure: Interval) -> bool:

@@ -31,3 +31,9 @@ def rank_column(ranking: pd.DataFrame) -> ShownColumn:
 
 def money_text(amount: Interval | float, currency: str) -> str:
     return f"{figure_text(amount)} {currency}".rstrip()
+
+
+def whether_it_pays(net_benefit: Interval) -> str:
+    if net_benefit.sign_unknown:
+        return "may or may not pay"
+    return "pays" if net_benefit.value > 0 else "does not pay"

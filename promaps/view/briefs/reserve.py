@@ -15,14 +15,17 @@ from promaps.view.known_digits import figure_text, percent_text
 from promaps.view.labels import ColumnHeading, heading
 from promaps.view.plot.planning import saving_curves
 
-from .paired_parts import error_kind, money_text, rank_column
+from .cut_short import narrowing_advice
+from .paired_parts import error_kind, money_text, rank_column, whether_it_pays
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
+from .worst import is_in_doubt, the_worst
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SAVED_ENS, _SAVED_COST = f"saved_{ENS}", f"saved_{COST}"
 _BUSES_DRAWN = 5
+_OUT_OF_TIME = "ran out after"  # in the note on the buses that were not tried
 _NAMED = 3  # buses or points, in a sentence
 
 
@@ -30,9 +33,10 @@ def brief(study: Reserve) -> Brief:
     kind = error_kind(study, study.ranking)
     assumptions = _assumptions(study)
     how = f"From {counted(study.states, 'short state')} under {study.settings['flow']} flow."
+    sentences = [_best(study, kind), _rivals(study), _untried(study), _split(study, kind)]
     return Brief(
         subject="spinning reserve",
-        answer=" ".join(filter(None, [_best(study, kind), _rivals(study), _split(study, kind)])),
+        answer=" ".join(filter(None, [*sentences, narrowing_advice(study)])),
         table=_ranking(study, kind),
         more=[_amounts(study, kind), _gains(study, kind)],
         charts=[_chart(study, kind)],
@@ -51,18 +55,30 @@ def _best(study: Reserve, kind: ErrorKind) -> str:
     if not ens.value and merit.value <= 0:
         return "Reserve was not found to save anything at the buses tried."
     where = f"{written_out(study.reserve_mw)} MW at bus {study.bus}"
-    saves = (
-        f"{_saves(study, best, kind)}, which is {percent_text(ens.value / study.ens_mwh_per_year)} of the ENS"
-    )
+    estimated = "an estimated " if kind is ErrorKind.SAMPLED else ""
+    share = percent_text(ens.value / study.ens_mwh_per_year)
+    saves = f"{_saves(study, best, kind)}, which is {estimated}{share} of the ENS"
+    is_unsure = best["last_rank"].iloc[0] > 1
     if study.ranked_by != NET_BENEFIT:
-        gains = study.delivery_points[_SAVED_ENS]
-        return f"The best reserve found is {where}. It {saves}; {gains.idxmax()} gains most."
-    if merit.high < 0:
+        return f"{_found(where, is_unsure)} It {saves}; {_who_gains(study, kind)}."
+    merits = intervals_from_ends(study.savings, NET_BENEFIT, kind)  # of every amount at every bus
+    is_unsure = is_in_doubt(dict(zip(map(str, study.savings.index), merits, strict=True)))
+    if all(each.high < 0 for each in merits):
         loss = money_text(merit.scaled(-1), study.currency)
-        return f"No reserve that was tried pays. The nearest is {where}: it {saves}, but loses {loss} a year."
-    verdict = "It may or may not pay" if merit.sign_unknown else "It pays"
+        nearest = f"The nearest {'seems to be' if is_unsure else 'is'} {where}"
+        return f"No reserve that was tried pays. {nearest}: it {saves}, but loses {loss} a year."
     net = money_text(merit, study.currency)
-    return f"The best reserve found is {where}. It {saves}. {verdict}: the net benefit is {net} a year."
+    return f"{_found(where, is_unsure)} It {saves}. It {whether_it_pays(merit)}: the net benefit is {net} a year."
+
+
+def _found(where: str, is_unsure: bool) -> str:
+    return f"The best reserve {'seems to be' if is_unsure else 'found is'} {where}."
+
+
+def _who_gains(study: Reserve, kind: ErrorKind) -> str:
+    points = study.delivery_points
+    gains = dict(zip(points.index, intervals_from_ends(points, _SAVED_ENS, kind), strict=True))
+    return f"{the_worst(gains)} {'seems to gain' if is_in_doubt(gains) else 'gains'} most"
 
 
 def _saves(study: Reserve, row: pd.DataFrame, kind: ErrorKind) -> str:
@@ -81,6 +97,12 @@ def _rivals(study: Reserve) -> str:
     if (rivals["last_rank"] == 1).all():
         return f"{buses} would do just as well."
     return f"{buses} may do as well, within the error."
+
+
+def _untried(study: Reserve) -> str:
+    if _OUT_OF_TIME not in study.not_tried:
+        return ""
+    return f"There was time to try only {len(study.ranking):,} of the buses, so another may do better."
 
 
 def _split(study: Reserve, kind: ErrorKind) -> str:

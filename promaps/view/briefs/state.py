@@ -51,7 +51,7 @@ def _conditions(state: Delivery) -> str:
 
 
 def _delivered(state: Delivery, data: Mapping[str, Any], short: Sequence[str]) -> str:
-    out = with_kinds(state.grid, ", ".join(state.settings.get("out") or ())) or "nothing"
+    out = first_few(with_kinds(state.grid, name) for name in state.settings.get("out") or ()) or "nothing"
     demand, shortage = (figure_text(float(sum(data[key].values()))) for key in ("demand_mw", "shortage_mw"))
     if not short:
         return f"With {out} out, all {demand} MW is delivered."

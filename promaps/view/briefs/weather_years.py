@@ -12,7 +12,7 @@ from promaps.view.known_digits import figure_text, percent_text
 from promaps.view.plot.studies import year_bars
 
 from .parts import Brief, Chart, ShownTable, figure_column, text_column
-from .worst import rivals_clause, the_worst, worst_first
+from .worst import is_in_doubt, rivals_clause, the_worst, worst_first
 
 _HOURS = "hours_per_year"
 _MEANS = {LOLE_HOURS: "", LOLE_DAYS: "", SHORTAGE_DAYS: "", LOLF: "", EENS: "", EENS_PPM: ""}
@@ -60,7 +60,10 @@ def _answer(study: WeatherYears) -> str:
     )
     worst = the_worst(years)
     if len(years) > 1 and years[worst].value > 0:
-        answer += f" The worst year is {worst}, with {figure_text(years[worst])} MWh{rivals_clause(years)}."
+        verb = "seems to be" if is_in_doubt(years) else "is"
+        answer += (
+            f" The worst year {verb} {worst}, with {figure_text(years[worst])} MWh{rivals_clause(years)}."
+        )
     return answer
 
 

@@ -15,7 +15,8 @@ from promaps.view.known_digits import Cell, figure_text
 from promaps.view.labels import ColumnHeading, heading
 from promaps.view.plot.planning import saving_bars
 
-from .paired_parts import error_kind, money_text, rank_column
+from .cut_short import narrowing_advice
+from .paired_parts import error_kind, money_text, rank_column, whether_it_pays
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _SAVED_ENS, _SAVED_COST = f"saved_{ENS}", f"saved_{COST}"
 _MOST_DRAWN = 12
+_NO_SAVING = ", which may be no saving at all"
 _SYSTEM_INDICES = ("frequency_per_year", "hours_per_year", ENS, COST)
 
 
@@ -32,7 +34,7 @@ def brief(study: WhatIf) -> Brief:
     more = [plans.economics()] if plans.spend else []
     return Brief(
         subject="alternatives",
-        answer=" ".join(filter(None, [plans.best(), plans.rivals()])),
+        answer=" ".join(filter(None, [plans.best(), plans.rivals(), narrowing_advice(study)])),
         table=plans.ranking(),
         more=[*more, _indices(study, "The system", study.system), _points(study)],
         charts=[plans.chart()],
@@ -68,33 +70,41 @@ class _Alternatives:
         ens = self._ens[name]
         if math.isnan(ens.value):
             return "No alternative could be solved."
+        verb = "seems to be" if self._is_in_doubt() else "is"
+        best = f'The best alternative {verb} "{name}"'
         if not self._is_priced:
-            if ens.high <= 0:
+            if not any(each.high > 0 for each in self._ens.values()):
                 return "No alternative lowers the ENS."
-            doubt = ", which may be no saving at all" if ens.sign_unknown else ""
+            doubt = _NO_SAVING if ens.low <= 0 else ""
             return (
-                f'The best alternative is "{name}". It saves {figure_text(ens)} MWh a year{doubt}. Without '
-                "interruption costs, it cannot be said whether it pays."
+                f"{best}. It saves {figure_text(ens)} MWh a year{doubt}. Without interruption costs, it cannot "
+                "be said whether it pays."
             )
         saves = (
             f"saves {figure_text(ens)} MWh and {money_text(self._cost[name], currency or 'in cost')} a year"
         )
         net, spent = self._net(name), float(self._spent[name])
+        any_may_pay = any(self._net(each).high > 0 for each in self._names)
         if not spent:
-            if net.high <= 0:
+            if not any_may_pay:
                 return "No alternative does better than the grid as it is."
-            doubt = ", which may be no saving at all" if net.sign_unknown else ""
-            return f'The best alternative is "{name}". It {saves}{doubt}. No cost was given for it.'
+            return f"{best}. It {saves}{_NO_SAVING if net.low <= 0 else ''}. No cost was given for it."
         costs = f"{money_text(spent, currency)} a year"
-        if net.high <= 0:
-            return f'No alternative pays. The nearest is "{name}", which {saves}, but costs {costs}.'
-        verdict = "may or may not pay" if net.sign_unknown else "pays"
-        return f'The best alternative is "{name}", and it {verdict}. It {saves}, and costs {costs}.'
+        if not any_may_pay:
+            return f'No alternative pays. The nearest {verb} "{name}", which {saves}, but costs {costs}.'
+        return f"{best}, and it {whether_it_pays(net)}. It {saves}, and costs {costs}."
+
+    def _rivals(self) -> list[str]:
+        first_rank = self._study.ranking["first_rank"]
+        return [name for name in self._names[1:] if first_rank[name] <= first_rank[self._names[0]]]
+
+    def _is_in_doubt(self) -> bool:
+        """Whether the errors hide which is best. A tie of exact figures is no doubt."""
+        best = self._study.ranking.loc[self._names[0]]
+        return bool(self._rivals()) and bool(best["last_rank"] > best["first_rank"])
 
     def rivals(self) -> str:
-        ranking = self._study.ranking
-        first = ranking["first_rank"][self._names[0]]
-        rivals = [name for name in self._names[1:] if ranking["first_rank"][name] <= first]
+        rivals = self._rivals()
         return f"As good, or too close to tell: {first_few(rivals)}." if rivals else ""
 
     def ranking(self) -> ShownTable:

@@ -23,16 +23,24 @@ def the_worst(figures: Mapping[str, Interval]) -> str:
     return max(figures, key=lambda name: figures[name].value)
 
 
+def rivals_of(leader: str, figures: Mapping[str, Interval]) -> list[str]:
+    """The others whose figures may be as high as the leader's."""
+    least = figures[leader].low - ROUNDING * abs(figures[leader].low)
+    return [name for name in worst_first(figures) if name != leader and figures[name].high >= least]
+
+
+def is_in_doubt(figures: Mapping[str, Interval]) -> bool:
+    """Whether the errors hide which figure is highest. A tie of exact figures is no doubt."""
+    worst = the_worst(figures)
+    return any(figures[worst].width or figures[name].width for name in rivals_of(worst, figures))
+
+
 def rivals_clause(figures: Mapping[str, Interval]) -> str:
     """The end of a sentence on the worst place: the others that may be as bad, if there are any."""
-    worst = the_worst(figures)
-    least = figures[worst].low * (1 - ROUNDING)
-    rivals = [name for name in worst_first(figures) if name != worst and figures[name].high >= least]
-    if not rivals:
-        return ""
-    if figures[worst].width or any(figures[name].width for name in rivals):
-        return f", though {first_few(rivals, _MOST_RIVALS)} may be as bad"
-    return f", level with {first_few(rivals, _MOST_RIVALS)}"
+    rivals = first_few(rivals_of(the_worst(figures), figures), _MOST_RIVALS)
+    if is_in_doubt(figures):
+        return f", though {rivals} may be as bad"
+    return f", level with {rivals}" if rivals else ""
 
 
 def order_caption(figures: Mapping[str, Interval]) -> str:
