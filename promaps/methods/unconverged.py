@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps._types import HOURS_PER_YEAR, Floats
 from promaps._warnings import warn
 from promaps.flow.unsolved import Note, Where, described, merged
@@ -39,7 +40,7 @@ def accounted(result: Result, notes: Sequence[Note], problem: Problem) -> Result
     error = blackout_error + approximation_error
     text = (
         f"{described(notes)} Such states have a probability of {sum(note.probability for note in notes):.3g}, "
-        f"and leave at most {error.ens[-1]:.3g} MWh a year in doubt; `unconverged` lists them."
+        f"and leave at most {written_out(error.ens[-1], 3)} MWh a year in doubt; `unconverged` lists them."
     )
     warn(text)
     result = replace(result, notes=(*result.notes, text))

@@ -133,6 +133,14 @@ def test_a_wide_capability_gives_its_growth_as_a_range():
     assert "too wide to tell at what demand" in answer(replace(study, grids=unknown))
 
 
+def test_no_growth_is_claimed_against_a_limit_that_was_sampled():
+    study = promaps.capability(towns(), ENS, None, promaps.StateSampling(max_samples=500), workers=1)
+    above_today = study.grids.assign(level=1.02, estimated_level=1.03, high_level=1.05)
+    text = answer(replace(study, grids=above_today))
+    assert "no more than the error in the limit" in text
+    assert "can grow" not in text
+
+
 def test_more_samples_are_advised_where_those_ran_out():
     study = promaps.causes(towns(), promaps.StateSampling(tolerance=1e-8, max_samples=2000), workers=1)
     assert answer(study).endswith("limit on the samples; more would narrow its errors.")

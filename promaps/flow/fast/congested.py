@@ -66,7 +66,7 @@ class CongestedStates(NamedTuple):
     tolerance: Floats  # (states,) MW by which a row may be violated
 
 
-class SolvedStates(NamedTuple):
+class OptimisedStates(NamedTuple):
     variables: Floats  # (states, variables)
     gain: Floats  # what one MW more of each variable would save, as a share of the highest interruption cost
     solved: Bools  # (states,) the other rows mean nothing
@@ -183,17 +183,19 @@ class _ActiveSets:
         self.used[places] = False
 
 
-def solve(topologies: Topologies, states: CongestedStates) -> SolvedStates:
+def solve(topologies: Topologies, states: CongestedStates) -> OptimisedStates:
     circuit = topologies.circuit
     order, faces = circuit.network.order, _whole_faces(circuit, states)
     value = _of_variables(circuit, order.guide)
     first = _optimise(topologies, states, faces, value, is_last=True)
     if order.stages == 1:
-        return SolvedStates(first.variables, first.gain, first.proven)
+        return OptimisedStates(first.variables, first.gain, first.proven)
     return _by_stages(topologies, states, faces, first)
 
 
-def _by_stages(topologies: Topologies, states: CongestedStates, faces: _Faces, guided: _Pass) -> SolvedStates:
+def _by_stages(
+    topologies: Topologies, states: CongestedStates, faces: _Faces, guided: _Pass
+) -> OptimisedStates:
     """An answer that serves a stage in full has its least cost already, and is the pro rata one among those."""
     circuit = topologies.circuit
     order = circuit.network.order
@@ -212,7 +214,7 @@ def _by_stages(topologies: Topologies, states: CongestedStates, faces: _Faces, g
         faces.hold(np.abs(gain) > TIE, x)
         from_prices = np.where(np.abs(from_prices) > TIE, from_prices, gain - value)
     cost = circuit.network.interruption_cost
-    return SolvedStates(x, _of_variables(circuit, cost / (cost.max() or 1.0)) + from_prices, solved)
+    return OptimisedStates(x, _of_variables(circuit, cost / (cost.max() or 1.0)) + from_prices, solved)
 
 
 def _of_variables(circuit: Circuit, of_loads: Floats) -> Floats:

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps._types import Floats
 from promaps._warnings import warn
 from promaps.results.adequacy import lole_days
@@ -70,7 +71,7 @@ class Bounded:
             progress = [each.refine(factor, negligible, allowed) for each in refinements]
             if not any(progress):
                 break
-        reached = f"{ratio - 1:.3g}" if low_is_positive else "a lower bound of 0"
+        reached = written_out(ratio - 1, 3) if low_is_positive else "a lower bound of 0"
         note = (
             f"the tolerance of {self.tolerance:g} was not reached: the finest lattice within the limits gives "
             f"{reached}. The bounds still hold."

@@ -14,6 +14,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
 from typing import ClassVar
 
+from promaps._numbers import written_out
 from promaps._types import Ints
 from promaps.errors import InputError
 from promaps.grid.conditions import Condition
@@ -129,8 +130,9 @@ class MinimalCuts(Method):
         if (beyond := events.beyond(order)) >= _OFTEN:
             units = "1 unit is" if order == 1 else f"{order} units are"
             notes.append(
-                f"More than {units} out {100 * beyond:.3g} % of the time, and what those further outages add is "
-                "not counted. Use the cuts to see why a point goes short, and the default method for its indices."
+                f"More than {units} out {written_out(100 * beyond, 3)} % of the time, and what those further "
+                "outages add is not counted. Use the cuts to see why a point goes short, and the default method for "
+                "its indices."
             )
         return notes
 

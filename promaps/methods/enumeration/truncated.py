@@ -26,6 +26,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps._types import Floats
 from promaps._warnings import warn
 from promaps.errors import LimitError
@@ -97,7 +98,7 @@ class Truncated(Method):
             return run.results
         note = (
             f"the tolerance of {self.tolerance:g} was not reached within the limits on the states: "
-            f"{run.results[0].states:,} states give {run.missed_tolerance:.3g}. The bounds still hold."
+            f"{run.results[0].states:,} states give {written_out(run.missed_tolerance, 3)}. The bounds still hold."
         )
         warn(note)
         return [replace(result, notes=(*result.notes, note)) for result in run.results]

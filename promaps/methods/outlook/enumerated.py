@@ -7,6 +7,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from promaps._numbers import written_out
 from promaps._types import Floats
 from promaps._warnings import warn
 from promaps.errors import LimitError
@@ -50,7 +51,7 @@ def enumerate_risk(
             raise OutOfReach
         notes.append(
             f"The tolerance of {tolerance:g} was not reached: {len(space):,} states give "
-            f"{risk.relative_width:.3g}. The bounds still hold."
+            f"{written_out(risk.relative_width, 3)}. The bounds still hold."
         )
         warn(notes[-1])
     if unsolved:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from promaps._numbers import written_out
 from promaps._words import first_few
 
 
@@ -19,4 +20,4 @@ def amount(value: float) -> str:
     >>> amount(0.012345), amount(12345.6)
     ('0.01235', '12,346')
     """
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else written_out(value, 4)

@@ -26,6 +26,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
+from promaps._numbers import written_out
 from promaps._wanted import wants_only_indices
 from promaps._warnings import holding_warnings
 from promaps.errors import InputError, LimitError
@@ -254,8 +255,10 @@ def _tally(years: StoredYears, seed: int, batch: tuple[int, int]) -> Tally:
 
 def _beside(without: Result) -> str:
     ens = without.interval("ens_mwh_per_year")
-    error = f", to within {100 * (ens.high / ens.value - 1):.2g} %" if ens.width and ens.value else ""
-    mwh = f"{ens.value:,.0f}" if ens.value >= 1000 else f"{ens.value:.4g}"
+    error = (
+        f", to within {written_out(100 * (ens.high / ens.value - 1), 2)} %" if ens.width and ens.value else ""
+    )
+    mwh = f"{ens.value:,.0f}" if ens.value >= 1000 else written_out(ens.value, 4)
     return f"Without its stores, the system's ENS would be {mwh} MWh a year{error}."
 
 

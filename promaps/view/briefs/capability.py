@@ -99,6 +99,8 @@ def _headroom(study: Capability, kind: ErrorKind) -> str:
     peak = f"a peak of {figure_text(demand)} MW"
     if study.limit == study.today and level.low <= 1:
         return f"It is passed at {peak}."
+    if study.limit == study.today and ErrorKind(study.today_error) is ErrorKind.SAMPLED:
+        return f"It is passed at {peak}, but that rise may be no more than the error in the limit."
     if level.low >= 1:
         return f"Demand can grow by {share_text(level.scaled(1, plus=-1))}, to {peak}."
     if level.high < 1 or study.low_today > study.limit:
