@@ -10,6 +10,7 @@ from promaps.grid.elements import Element
 from promaps.grid.grid import elements
 from promaps.io.case.write import csv_bytes, write
 from promaps.io.tables.spelling import plain_name
+from promaps.results.progress import with_progress
 from promaps.view.report import report
 
 from .bodies import Json
@@ -36,7 +37,7 @@ def report_page(
     result = runs.answer(runs.assessment(case, situation), progress)
     notes = (*result.notes, *(f"Changed in the explorer. {sentence}." for sentence in case.changes))
     shown = replace(result, grid=places.written_into(case.grid, case.moved), notes=notes)
-    return report(shown).encode(errors="backslashreplace")
+    return report(with_progress(shown, progress)).encode(errors="backslashreplace")
 
 
 def table_of_changes(base: Grid, grid: Grid, situation: Situation) -> bytes:

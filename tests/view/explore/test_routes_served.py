@@ -7,12 +7,14 @@ import subprocess
 import sys
 import threading
 import time
+from http.client import HTTPConnection
 
-import httpx
+import httpx2
 import pytest
 
 import promaps
 from promaps.cli import main
+from promaps.methods import repeat
 from promaps.view.explore import explorer, runs
 
 from .served import small_grid
@@ -22,7 +24,7 @@ PATIENCE_SECONDS = 30
 
 def client_at(address):
     root, token = address.split("/?token=")
-    return httpx.Client(base_url=root, params={"token": token}, timeout=PATIENCE_SECONDS, trust_env=False)
+    return httpx2.Client(base_url=root, params={"token": token}, timeout=PATIENCE_SECONDS, trust_env=False)
 
 
 @pytest.fixture
@@ -62,6 +64,22 @@ def test_a_run_holds_up_no_state_and_is_cancelled(endless, cause):
             older.close() if cause == "closed connection" else running.stop()
             assert ended.wait(PATIENCE_SECONDS)
     socket.create_server(("127.0.0.1", running.port)).close()
+
+
+@pytest.mark.parametrize("cause", ["closed connection", "stop"])
+def test_the_sweep_of_a_report_is_cancelled(endless, monkeypatch, cause):
+    started, ended = endless
+    endless_run = runs.assess
+    monkeypatch.setattr(repeat, "assess_levels", lambda grid, *_, **options: endless_run(grid, **options))
+    monkeypatch.setattr(runs, "assess", promaps.assess)
+    with promaps.explore(small_grid(), block=False, browser=False) as running:
+        connection = HTTPConnection("127.0.0.1", running.port)
+        connection.request("POST", f"/api/download/report.html?token={running.token}")
+        assert started.wait(PATIENCE_SECONDS)
+        assert not ended.is_set()
+        connection.close() if cause == "closed connection" else running.stop()
+        assert ended.wait(PATIENCE_SECONDS)
+        connection.close()
 
 
 def test_a_port_in_use_is_an_error(capsys):
