@@ -270,8 +270,9 @@ def test_a_large_grid_shows_trouble_first_and_the_rest_from_near(page):
         "loads": [{"name": f"P{x},{y}", "bus": f"{x},{y}", "demand_mw": 5} for x, y in places],
         "storage": [],
     }
+    grid["generators"].append({"name": "Retired", "bus": "9,9", "capacity_mw": 9, "in_service": False})
     state = STATE | {
-        "out": ["E30,3", "G31,9"],
+        "out": ["E30,3", "G31,9", "Retired"],
         "flow_mw": {each["name"]: 10 for each in lines},
         "loading": {"E35,20": 1},
         "shortage_mw": {"P40,12": 2},
@@ -285,7 +286,7 @@ def test_a_large_grid_shows_trouble_first_and_the_rest_from_near(page):
 
     far = drawn()
     assert {"E30,3", "G31,9", "E35,20", "P40,12", "P22,33", "E43,40"} <= far
-    assert "G20,20" not in far
+    assert not {"G20,20", "Retired"} & far
     assert len(far) < sum(map(len, grid.values())) / 5
     assert not overlapping_labels(page)
     page.evaluate("diagram.highlight(['G20,20'])")

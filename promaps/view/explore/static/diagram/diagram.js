@@ -72,6 +72,7 @@ export class Diagram {
   setGrid(grid) {
     const before = this.#network;
     this.#network = new Network(grid);
+    this.#facts.setGrid(grid);
     const isEdited = this.#network.buses.some((bus) => before.busByName.has(bus.name));
     if (isEdited && !this.#view.isFitted) this.#draw();
     else this.fit();

@@ -1,6 +1,6 @@
 /** What is known of each item, and the words for it. */
 
-/** @import {Item, Line, Device, State, Status} from "./types.js" */
+/** @import {Item, Line, Device, Grid, State, Status} from "./types.js" */
 /** @import {RiskScale} from "./risk-scale.js" */
 
 import { units } from "./units.js";
@@ -39,6 +39,14 @@ export class Facts {
   #state = null;
   /** @type {Set<string>} */
   #out = new Set();
+  /** @type {Set<string>} */
+  #outInCase = new Set();
+
+  /** @param {Grid} grid */
+  setGrid({ lines, generators, storage }) {
+    const unused = [...lines, ...generators, ...storage].filter((each) => each.in_service === false);
+    this.#outInCase = new Set(unused.map(({ name }) => name));
+  }
 
   /** @param {State | null} state */
   setState(state) {
@@ -76,10 +84,11 @@ export class Facts {
     return Math.abs(this.figure("loading", item) ?? 0) >= FULL ? "limit" : "flow";
   }
 
-  /** @param {Item} item */
+  /** What the case itself has out is no news, and in a large grid it would hide what is. @param {Item} item */
   isAlarming(item) {
     const status = this.status(item);
-    return status === "out" || status === "limit" || status === "short";
+    if (status === "out") return !this.#outInCase.has(item.name);
+    return status === "limit" || status === "short";
   }
 
   /** The lines of text that tell of an item. @param {Item} item @returns {string[]} */

@@ -4,13 +4,19 @@ export type Kind = "line" | "generator" | "load" | "storage" | "bus";
 export type Point = { x: number; y: number };
 export type Box = { left: number; top: number; right: number; bottom: number };
 
-/** y points up, and null is unlimited. */
+/** y points up, and null is unlimited. An element is in service unless it says otherwise. */
 export interface Grid {
   buses: { name: string; x: number; y: number; kv?: number | null }[];
-  lines: { name: string; from_bus: string; to_bus: string; capacity_mw: number | null }[];
-  generators: { name: string; bus: string; capacity_mw: number | null }[];
+  lines: {
+    name: string;
+    from_bus: string;
+    to_bus: string;
+    capacity_mw: number | null;
+    in_service?: boolean;
+  }[];
+  generators: { name: string; bus: string; capacity_mw: number | null; in_service?: boolean }[];
   loads: { name: string; bus: string; demand_mw: number | null }[];
-  storage: { name: string; bus: string; power_mw: number | null }[];
+  storage: { name: string; bus: string; power_mw: number | null; in_service?: boolean }[];
 }
 
 export type ByName = Record<string, number | null>;

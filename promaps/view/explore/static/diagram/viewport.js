@@ -4,6 +4,7 @@
 import { crossing } from "./room.js";
 
 const MARGIN = 56; // pixels around a fitted grid, for the symbols and labels of its outer buses
+const BUTTONS = 40; // pixels at the right, where the buttons would cover a symbol
 const LEAST_ZOOM = 0.4; // of the fitted scale
 const MOST_ZOOM = 400;
 
@@ -79,12 +80,13 @@ export class Viewport {
     if (!places.length) return;
     const [xs, ys] = [places.map((place) => place.x), places.map((place) => place.y)];
     const [left, right, bottom, top] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-    const across = Math.max(this.width - 2 * MARGIN, MARGIN) / (right - left);
+    const across = Math.max(this.width - 2 * MARGIN - BUTTONS, MARGIN) / (right - left);
     const upwards = Math.max(this.height - 2 * MARGIN, MARGIN) / (top - bottom);
     const scale = Math.min(across, upwards);
     this.scale = Number.isFinite(scale) ? scale : this.width / 2 || 1; // a single bus has no extent
     this.#fittedScale = this.scale;
     this.centre(this.toScreen({ x: (left + right) / 2, y: (bottom + top) / 2 }));
+    this.pan({ x: -BUTTONS / 2, y: 0 });
     this.isFitted = true;
   }
 
