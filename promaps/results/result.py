@@ -114,8 +114,9 @@ class Result(Assessment, Reportable):
     def model(self, delivery_point: str | None = None, *, area: str | None = None) -> MarkovModel:
         """The aggregated {functioning, failed} model of a delivery point, of an area, or of the system.
 
-        A point that never fails has no way into `failed`; the rate out of it is then set to 1 per year,
-        so that the model keeps its one stationary solution.
+        A point that never fails has no way into `failed`, and one that is always short has none into `functioning`.
+        The rate out of that state is then set to 1 per year, so that the model keeps its one stationary solution.
+        That rate, and the state's mean duration, say nothing about the grid.
         """
         failed = self.interval("probability", delivery_point, area=area).value
         functioning = 1 - failed

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from promaps._numbers import NEGLIGIBLE
 from promaps.results.indices import INDICES
 from promaps.results.interval import ErrorKind, Interval
 from promaps.results.reportable import Reportable
@@ -12,6 +13,9 @@ from promaps.view.briefs import brief_of
 from promaps.view.known_digits import figure_text
 
 from .bodies import Json
+
+_LARGE_NUMBERS = {"billion": 1e9, "million": 1e6}  # in full, the two ends of such a range fit no table
+_UNDEFINED = Interval(math.nan, math.nan, math.nan, ErrorKind.EXACT)
 
 
 def finite(value: float | None) -> float | None:
@@ -28,7 +32,14 @@ def figures_json(figures: Iterable[Interval]) -> list[Json]:
 
 
 def indices_json(result: Result, delivery_point: str | None = None, area: str | None = None) -> Json:
-    return {index: figure_json(result.interval(index, delivery_point, area=area)) for index in INDICES}
+    figures = {index: result.interval(index, delivery_point, area=area) for index in INDICES}
+    if is_always(figures["probability"]):  # its uptime is then 0 over 0, which rounding can make infinite
+        figures["mean_uptime_years"] = _UNDEFINED
+    return {index: figure_json(figure) for index, figure in figures.items()}
+
+
+def is_always(probability: Interval) -> bool:
+    return probability.low > 1 - NEGLIGIBLE
 
 
 def words_json(result: Reportable, further_notes: Sequence[str] = ()) -> Json:
@@ -51,4 +62,7 @@ def _text(figure: Interval) -> str:
         return "none seen"
     if figure.kind is ErrorKind.BOUNDED and figure_text(float(figure.low)) == figure_text(float(figure.high)):
         return figure_text(float(figure.low))  # every digit that is shown is proven
+    for word, size in _LARGE_NUMBERS.items():
+        if figure.low < figure.high and size <= figure.high < math.inf:
+            return f"{figure_text(figure.scaled(1 / size))} {word}"
     return figure_text(figure)

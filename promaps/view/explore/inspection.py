@@ -7,9 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from promaps._numbers import NEGLIGIBLE
 from promaps._words import ERROR, first_few
-from promaps.errors import InputError
 from promaps.grid import Grid, Load, Unit
 from promaps.grid.elements import Element
 from promaps.grid.grid import elements
@@ -24,7 +22,7 @@ from promaps.view.known_digits import figure_text, percent_text
 
 from .bodies import Json
 from .edits import EditedCase
-from .figures import figure_json, figures_json, indices_json, spread
+from .figures import figure_json, figures_json, indices_json, is_always, spread
 from .jobs import Progress
 from .parts import AnswerPart, part_lines
 from .risk import year_spread
@@ -34,6 +32,7 @@ from .units import shares_left, shares_left_by, units_by_name
 
 _CURVE = (0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2)  # times the situation's level
 _MOST_CONTINGENCIES = 10
+_MOST_SPREAD_FOR_MODEL = 0.5  # its rates are then known to about a factor of two
 
 
 def inspection_lines(
@@ -45,14 +44,15 @@ def inspection_lines(
     else:
         every = units_by_name(case.grid).values()
         units = [unit for unit in every if any(name in group for group in unit.elements)]
+        units.sort(key=lambda unit: unit.name != name)  # its own first
         yield {"part": "models", "final": True, "result": [_unit_model(unit, name) for unit in units]}
         if not units:
             notes = [f"{name} never fails in this case, so it has no share of the risk."]
             yield {"part": "share", "final": True, "result": {"units": [], "warnings": [], "notes": notes}}
             return
         question = runs.of_year(causes, case, situation, runs.study_method)
-        parts = [AnswerPart("share", question, partial(_share, units, name in situation.out), _causes_spread)]
-    yield from part_lines(runs, parts, progress)
+        parts = [AnswerPart("share", question, partial(_share, units, name, situation), _causes_spread)]
+    yield from part_lines(runs, case.grid, parts, progress)
 
 
 def _of_point(runs: Runs, case: EditedCase, situation: Situation, name: str) -> list[AnswerPart]:
@@ -61,7 +61,9 @@ def _of_point(runs: Runs, case: EditedCase, situation: Situation, name: str) -> 
     of_curve = runs.of_year(_sweep, case, situation, runs.method, levels=levels)
     return [
         AnswerPart("indices", runs.assessment(case, situation), partial(_indices, name), year_spread),
-        AnswerPart("contingencies", of_causes, partial(_contingencies, case.grid), _causes_spread),
+        AnswerPart(
+            "contingencies", of_causes, partial(_contingencies, runs, case.grid, situation), _causes_spread
+        ),
         AnswerPart("curve", of_curve, partial(_curve, name)),
     ]
 
@@ -78,18 +80,26 @@ def _causes_spread(study: Causes) -> float:
 
 
 def _indices(name: str, result: Result) -> Json:
-    model, notes = None, []
-    try:
-        model = _model(name, result.model(name), {})
-        if not result.interval("probability", name).value:
-            model, notes = None, [f"{name} fails in none of the states assessed, so it has no failed state."]
-        elif result.interval("probability", name).value > 1 - NEGLIGIBLE:
-            model, notes = None, [f"{name} is short in every state, so it has no functioning state."]
-        elif result.error_kind is not ErrorKind.EXACT:
-            notes.append("The model follows from the probability and the frequency, and shares their error.")
-    except InputError as error:
-        notes.append(str(error))
-    return {"indices": indices_json(result, name), "model": model, "notes": notes}
+    indices = indices_json(result, name)
+    if reason := _why_no_model(name, result):
+        return {"indices": indices, "model": None, "notes": [reason]}
+    caveat = "The model follows from the probability and the frequency, and shares their error."
+    notes = [] if result.error_kind is ErrorKind.EXACT else [caveat]
+    return {"indices": indices, "model": _model(name, result.model(name), {}), "notes": notes}
+
+
+def _why_no_model(name: str, result: Result) -> str | None:
+    """Without a frequency, `result.model` fills in a rate that is none of the grid's."""
+    probability, frequency = (result.interval(index, name) for index in ("probability", "frequency_per_year"))
+    if not probability.high:
+        return f"{name} fails in none of the states assessed, so it has no failed state."
+    if is_always(probability):
+        return f"{name} is short in every state, so it has no functioning state."
+    if max(spread(probability), spread(frequency)) > _MOST_SPREAD_FOR_MODEL:
+        return f"Too little is known of the probability or the frequency of {name} to give the model's rates."
+    if not (frequency.value > 0 and probability.value < 1):
+        return f"No failure or repair starts or ends a shortage at {name}, so it has no two-state model."
+    return None
 
 
 def _unit_model(unit: Unit, element: str) -> Json:
@@ -117,7 +127,7 @@ def _curve(name: str, swept: Sweep) -> Json:
     return {"levels": list(swept.levels), "indices": indices, "warnings": list(swept.warnings)}
 
 
-def _contingencies(grid: Grid, study: Causes) -> Json:
+def _contingencies(runs: Runs, grid: Grid, situation: Situation, study: Causes) -> Json:
     units, known = units_by_name(grid), {element.name for element in elements(grid)}
     is_sampled = "cut_ens_mwh_per_year" in study.cuts
     rows, derating = [], []
@@ -127,18 +137,19 @@ def _contingencies(grid: Grid, study: Causes) -> Json:
             derating.append(cut["cut"])
         rows.append(
             {
-                "name": cut["cut"] or "nothing out",
+                "name": cut["cut"] or ("nothing else out" if situation.out else "nothing out"),
                 "out": sorted({name for name, share in left if share == 0 and name in known}),
                 **{name: figure_json(_interval(cut, name)) for name in ("shortage_mw", "frequency_per_year")},
                 ENS: figure_json(_interval(cut, "cut_ens_mwh_per_year" if is_sampled else ENS)),
             }
         )
     notes = [
-        "The frequency is that of the very state, with all else in service, and the ENS that of its outages whatever "
-        "else is out."
+        "Each row counts all the time in which these are out, whatever else has failed."
         if is_sampled
-        else "The figures are those of the very state, with all else in service."
+        else "Each row counts only the time in which nothing else has failed."
     ]
+    if runs.profile is not None or grid.operating_states:
+        notes.append("A shortage here is a mean over the year, so the diagram may show more, less or none.")
     if derating:
         notes.append(f"The diagram cannot show the derating in {first_few(derating)}.")
     if grid.stations or grid.breakers:
@@ -146,15 +157,20 @@ def _contingencies(grid: Grid, study: Causes) -> Json:
     return {"contingencies": rows, "warnings": list(study.warnings), "notes": [*notes, *study.notes]}
 
 
-def _share(units: list[Unit], is_out: bool, study: Causes) -> Json:
-    rows, notes = [], [brief_of(study).basis, *study.notes]
-    if is_out:
-        notes.insert(0, "It is held out, so its own failures add nothing. Put it back to see its share.")
+def _share(units: list[Unit], name: str, situation: Situation, study: Causes) -> Json:
+    rows, notes = [], []
+    harmless = [unit.name for unit in units if unit.name not in study.units.index]
+    if name in situation.out:
+        notes.append("It is held out, so its own failures add nothing. Put it back to see its share.")
+    elif harmless:
+        notes.append(f"In the states assessed, nothing is added to a shortage by {first_few(harmless)}.")
+    if any(unit.name != name for unit in units):
+        notes.append(f"Each unit that can take {name} out is listed with its whole share.")
+    notes += [brief_of(study).basis, *study.notes]
     for unit in units:
-        if unit.name not in study.units.index:
-            notes.insert(0, f"{unit.name} adds to no shortage in the states assessed.")
+        if unit.name in harmless:
             continue
-        share, ens = (_interval(study.units.loc[unit.name], name) for name in ("share", ENS))
+        share, ens = (_interval(study.units.loc[unit.name], column) for column in ("share", ENS))
         if study.left_out_ens_mwh_per_year:  # how the rest would be shared is not known
             share, ens = (replace(each, kind=ErrorKind.APPROXIMATE) for each in (share, ens))
         text = f"{figure_text(share.scaled(100))} %" if share.width else percent_text(share.value)

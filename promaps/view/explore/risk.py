@@ -34,7 +34,7 @@ def risk_lines(
         _outlook_part("outlook", runs, case, situation, hours),
         _outlook_part("base_outlook", runs, runs.base, base, hours),
     ]
-    return part_lines(runs, parts, progress)
+    return part_lines(runs, case.grid, parts, progress)
 
 
 def year_spread(result: Result) -> float:
@@ -48,6 +48,7 @@ def outlook_json(study: Outlook, further_notes: Sequence[str] = ()) -> Json:
     rows = {point: slice(n * len(hours), (n + 1) * len(hours)) for n, point in enumerate(points)}
     return {
         "method": study.method,
+        "out": list(study.settings["out"]),
         "hours": hours,
         "system": {name: figures_json(intervals_in(study.system, name)) for name in _OF_OUTLOOK},
         "delivery_points": {
@@ -55,6 +56,11 @@ def outlook_json(study: Outlook, further_notes: Sequence[str] = ()) -> Json:
         },
         **words_json(study, further_notes),
     }
+
+
+def hour_notes(runs: Runs, situation: Situation) -> list[str]:
+    is_unused = runs.profile is not None and situation.hour is None
+    return ["No hour is chosen, so the profile is not used."] if is_unused else []
 
 
 def _year_json(result: Result) -> Json:
@@ -76,12 +82,13 @@ def _outlook_part(name: str, runs: Runs, case: EditedCase, situation: Situation,
     if unrepaired := [each for each in failed if each not in known]:
         cause = "These have no outage data, or share a station's model with others"
         notes.append(f"{cause}, so they are not repaired here and stay out: {first_few(unrepaired)}.")
-    if runs.profile is not None and situation.hour is None:
-        notes.append("No hour is chosen, so the case's own demands last throughout.")
+    notes += hour_notes(runs, situation)
+    if case.grid.operating_states and situation.operating_state is None:
+        notes.append("No operating state is chosen, so the tables' own values hold, as on the diagram.")
 
     def call(**how: Any) -> Outlook:
         grid, profile = case.grid, None
-        if situation.operating_state is not None:
+        if grid.operating_states:
             grid = replace(grid, operating_states=[operating_state(grid, situation)])
         if runs.profile is not None and situation.hour is not None:
             profile = next_hours(runs.profile, situation.hour, hours)

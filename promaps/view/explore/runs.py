@@ -11,9 +11,10 @@ from promaps.flow.solved import SolvedStates, keeping
 from promaps.grid import Grid, Profile
 from promaps.grid.checks import listed
 from promaps.grid.conditions import check_columns, check_level
-from promaps.grid.grid import check_grid
+from promaps.grid.grid import check_grid, stores
 from promaps.methods.assess import assess
 from promaps.methods.auto import Auto
+from promaps.methods.hybrid import Hybrid
 from promaps.methods.method import Method
 
 from .edits import EditedCase
@@ -22,9 +23,12 @@ from .situation import Situation, situation_in
 
 _MOST_KEPT = 48  # results: those of about five actions. One with a table of states can take tens of MB
 _GLANCE_SECONDS = 0.05  # between looks at whether a job that waits for another has been cancelled
-_ESTIMATES = (Auto(0.2, max_seconds=1), Auto(0.02, max_seconds=8))  # a first figure, and a narrower one
-# On a larger grid, preparing takes all of the first one's time, and it says nothing.
-_MOST_LINES_FOR_FIRST = 1000
+_FIRST = Auto(0.2, max_seconds=1)
+# Auto spends half its time on enumerating. Where that is slow, sampling alone gives a useful figure sooner.
+_FIRST_SAMPLED, _SECOND_SAMPLED = Hybrid(0.2, max_seconds=1), Hybrid(0.2, max_seconds=3)
+_NARROWER = Auto(0.02, max_seconds=8)
+# On a larger grid, preparing takes all the time of the quick estimates, and they say nothing.
+_MOST_LINES_FOR_QUICK = 1000
 _ONLY_FOR_ASSESS = ("cuts", "chronological")
 
 
@@ -84,16 +88,22 @@ class Runs:
     def assessment(self, case: EditedCase, situation: Situation) -> Question:
         return self.of_year(assess, case, situation, self.method)
 
-    def estimates(self) -> list[Auto]:
+    def estimates(self, grid: Grid) -> list[Auto | Hybrid]:
         """The methods that come before the command's own: those that are both rougher and sooner done."""
         tolerance = getattr(self.method, "tolerance", None) or 0
         seconds = getattr(self.method, "max_seconds", None) or float("inf")
-        is_large = len(self.base.grid.lines) > _MOST_LINES_FOR_FIRST
         return [
             each
-            for each in (_ESTIMATES[1:] if is_large else _ESTIMATES)
+            for each in (*self._quick_estimates(grid), _NARROWER)
             if (each.tolerance or 0) > tolerance and (each.max_seconds or 0) < seconds
         ]
+
+    def _quick_estimates(self, grid: Grid) -> tuple[Auto | Hybrid, ...]:
+        if len(grid.lines) > _MOST_LINES_FOR_QUICK:
+            return ()
+        if stores(grid):  # Hybrid would leave them out
+            return (_FIRST,)
+        return _FIRST if self.profile is None else _FIRST_SAMPLED, _SECOND_SAMPLED
 
     def is_answered(self, question: Question) -> bool:
         return (question.key, question.method) in self._kept

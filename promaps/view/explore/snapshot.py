@@ -14,7 +14,7 @@ from promaps.studies.outlook import outlook
 
 from .bodies import Json, RequestError, is_number, names_in, object_in
 from .jobs import Progress
-from .risk import outlook_json
+from .risk import hour_notes, outlook_json
 from .runs import Question, Runs
 from .situation import Situation, hours_in, next_hours, situation_in
 
@@ -30,6 +30,11 @@ def snapshot_json(runs: Runs, body: Json, progress: Progress) -> Json:
         body, "capacity_mw", lines | {each.name for each in grid.generators}, "generator or line"
     )
     ratings = {name: {"capacity_mw": capacities.pop(name)} for name in lines & set(capacities)}
+    for name, rating in ratings.items():
+        if rating["capacity_mw"] == 0:  # it would still tie the angles of its ends, and so block other lines
+            raise RequestError(
+                "capacity_mw", f"line {name!r} needs more than 0; if it is open, put it in `down` or `out`"
+            )
     call = partial(
         outlook,
         grid.changed(change=ratings) if ratings else grid,
@@ -42,7 +47,7 @@ def snapshot_json(runs: Runs, body: Json, progress: Progress) -> Json:
         **runs.options,
     )
     question = Question(json.dumps(body, sort_keys=True), call, runs.study_method)
-    return outlook_json(runs.answer(question, progress))
+    return outlook_json(runs.answer(question, progress), hour_notes(runs, situation))
 
 
 def _given(body: Json, field: str, known: Collection[str], kind: str) -> Json:

@@ -326,6 +326,68 @@ def test_a_contingency_goes_on_the_diagram_and_the_next_takes_its_place(page, ex
 
 
 @slow
+def test_the_page_says_how_long_what_is_out_stays_out(page, explore):
+    explore(town())
+    risk = page.get_by_role("region", name="Risk", exact=True)
+    click_on_diagram(page, "Feeder")
+    expect(risk).to_contain_text(
+        "Over the year, what is out stays out. In the next hours, it is under repair."
+    )
+    click_on_diagram(page, "Plant")
+    expect(risk).to_contain_text("it is under repair, except Plant.")
+    click_on_diagram(page, "Feeder")
+    expect(risk).to_contain_text("It does in the next hours too.")
+
+
+@slow
+def test_ranges_of_millions_take_one_line(page, explore):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    explore(promaps.read("rts24"), method=promaps.Truncated(tolerance=0.2), level=1.2)
+    set_number(page, "Demand level", "1.3")
+    expect(year_row(page, "Cost")).to_contain_text(["billion", "billion"])
+    cells = page.locator("#year td > span")
+    assert cells.evaluate_all("spans => spans.map((span) => span.offsetHeight < 25)") == [True] * 8
+
+
+@slow
+def test_the_zoom_buttons_cover_no_generator(page, explore):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    explore(promaps.read("rbts"))
+    symbols = page.locator('#diagram [data-kind="generator"]')
+    expect(symbols).to_have_count(11)
+    right = symbols.evaluate_all("all => Math.max(...all.map((one) => one.getBoundingClientRect().right))")
+    assert right <= button(page, "Zoom in").bounding_box()["x"]
+
+
+@slow
+def test_the_models_of_a_station_are_folded_away_behind_a_line_s_own(page, explore):
+    explore(promaps.read("tatla_five_bus_protection"))
+    panel = inspect(page, "L4")
+    expect(panel.get_by_role("table", name="States of L4")).to_contain_text("down with 3.CB4 stuck")
+    expect(panel.get_by_role("table", name="States of L1")).to_be_hidden()
+    panel.get_by_text("more units can take it out").click()
+    expect(panel.get_by_role("table", name="States of L1")).to_be_visible()
+
+
+@slow
+def test_an_edit_that_has_no_effect_says_so(page, explore):
+    explore(town(), profile=promaps.Profile(mw={"Town": [70, 90]}))
+    edit(page, "Town", "Demand", "50")
+    expect(page.locator("#notice")).to_contain_text("the edit to 50 MW has no effect")
+    edit(page, "Feeder", "Capacity", "80.0")
+    expect(page.locator("#notice")).to_have_text("No value was changed.")
+
+
+@slow
+def test_an_estimate_is_in_italics_in_the_inspector_too(page, explore):
+    explore(town())
+    result = {"indices": {"ens_mwh_per_year": {"text": "5 to 9"}}, "model": None, "notes": []}
+    estimate = json.dumps({"part": "indices", "final": False, "result": result}) + "\n"
+    page.route("**/api/inspect", lambda route: route.fulfill(body=estimate))
+    expect(inspect(page, "Town").get_by_role("cell", name="5 to 9")).to_have_css("font-style", "italic")
+
+
+@slow
 def test_a_water_network_is_shown_in_its_own_units(page, explore):
     explore(replace(town(), rate_unit="m³/h", amount_unit="m³"))
     click_on_diagram(page, "Feeder")

@@ -9,6 +9,9 @@ from pytest import approx
 import promaps
 from promaps import Bus, Generator, Line, OperatingState, Profile, Storage
 from promaps.flow.linear.highs import HighsFlow
+from promaps.results.interval import ErrorKind, Interval
+from promaps.view.explore import runs
+from promaps.view.explore.figures import figure_json
 from promaps.view.explore.units import states_in, units_by_name
 from promaps.view.known_digits import figure_text
 from unit_models import UnitModel
@@ -88,6 +91,7 @@ def test_the_risk_ends_in_that_of_assess_and_outlook():
     assert_same_year(risk["base_year"], promaps.assess(GRID, out=["G2"], level=0.9))
     assert_same_outlook(risk["outlook"], promaps.outlook(GRID, 3, down=["L1"], out=["G2", "L3"], level=0.9))
     assert_same_outlook(risk["base_outlook"], promaps.outlook(GRID, 3, out=["G2"], level=0.9))
+    assert risk["outlook"]["out"] == ["G2", "L3"]
     assert "stay out: L3" in risk["outlook"]["notes"][0]
 
 
@@ -116,6 +120,79 @@ def test_an_operating_state_can_be_chosen():
     shown = finals(client, "risk", operating_state="heavy", hours=2)["outlook"]
     assert_same_outlook(shown, promaps.outlook(heavy, 2))
     assert "has no effect" in edit(client, "town", demand_mw=5)["warnings"][0]
+
+
+def test_without_an_operating_state_the_next_hours_have_the_demand_of_the_diagram():
+    states = [OperatingState("light", 0.75, {"town": 10}), OperatingState("heavy", 0.25, {"town": 70})]
+    grid = replace(GRID, operating_states=states)
+    client = client_of(grid)
+    assert post(client, "state").json()["demand_mw"]["town"] == 40
+    assert_same_outlook(finals(client, "risk", hours=2)["outlook"], promaps.outlook(GRID, 2))
+    assert_same_outlook(post(client, "snapshot", hours=2).json(), promaps.outlook(grid, 2))
+
+
+@pytest.mark.parametrize(
+    ("figure", "text"),
+    [
+        (Interval(4_453_200, 4_453_200, 4_457_900, ErrorKind.BOUNDED), "4.453 to 4.458 million"),
+        (Interval(1.82e10, 1.82e10, 1.869e10, ErrorKind.BOUNDED), "18.2 to 18.7 billion"),
+        (Interval(9.7e6, 9.0e6, 10.4e6, ErrorKind.SAMPLED), "9.7 ± 0.7 million"),
+        (Interval(4.83e6, 4.83e6, 4.83e6, ErrorKind.EXACT), "4,830,000"),
+        (Interval(2e6, 2e6, math.inf, ErrorKind.BOUNDED), "2,000,000 or more"),
+    ],
+)
+def test_a_range_of_millions_is_short(figure, text):
+    assert figure_json(figure)["text"] == text
+
+
+def test_a_profile_is_sampled_first_unless_that_would_leave_out_a_store():
+    hourly = runs.Runs(GRID, profile=DAY)
+    assert [each.name for each in hourly.estimates(GRID)] == ["hybrid", "hybrid", "auto"]
+    assert [each.name for each in runs.Runs(GRID).estimates(GRID)] == ["auto", "hybrid", "auto"]
+    assert {each.name for each in hourly.estimates(GRID.changed(add=Storage("B", "b", 5, 10)))} == {"auto"}
+
+
+def test_an_estimate_that_is_out_of_time_draws_no_warning(monkeypatch):
+    hurried = promaps.Hybrid(1e-6, max_seconds=1e-3, exact_states=1)
+    monkeypatch.setattr(runs.Runs, "estimates", lambda *_: [hurried])
+    assert "max_seconds" in str(promaps.assess(GRID, hurried).warnings)
+    first = lines(client_of(), "risk", hours=1)[0]
+    assert (first["final"], first["result"]["method"]) == (False, "hybrid")
+    assert "max_seconds" not in str(first)
+
+
+def test_the_narrowest_kept_estimate_of_the_base_case_comes_before_new_work(monkeypatch):
+    ladder = [promaps.Truncated(max_order=0), promaps.Truncated(max_order=1)]
+    monkeypatch.setattr(runs.Runs, "estimates", lambda *_: ladder)
+    client = client_of(
+        method=promaps.Truncated(max_order=4, max_states=1)
+    )  # it gives no final answer to keep
+    first = [line for line in lines(client, "risk", hours=1) if line["part"] == "base_year"]
+    later = lines(client, "risk", out=["L1"], hours=1)
+    assert [line["final"] for line in first] == [False, False, True]
+    assert later.index(first[1]) < [line["part"] for line in later].index("year")
+
+
+@pytest.mark.parametrize(
+    ("method", "situation", "reason"),
+    [
+        (None, {"out": ["L3"]}, "short in every state"),
+        (None, {"level": 0}, "fails in none"),
+        (promaps.Truncated(max_order=1), {"out": ["L3"]}, "Too little is known"),
+        (promaps.Truncated(max_order=1), {"level": 0.5}, "Too little is known"),
+    ],
+)
+def test_a_point_s_model_has_no_made_up_rate(method, situation, reason):
+    point = finals(client_of(method=method), "inspect", name="mill", **situation)["indices"]
+    assert point["model"] is None
+    assert reason in point["notes"][0]
+
+
+@pytest.mark.slow
+def test_a_point_that_is_always_short_has_no_uptime():
+    year = finals(client_of(promaps.read("rbts")), "risk", out=["L9"], hours=1)["year"]
+    point = year["delivery_points"]["D6"]
+    assert (point["hours_per_year"]["text"], point["mean_uptime_years"]["text"]) == ("8,760", "-")
 
 
 def test_a_grid_without_outage_data_shows_flows_and_says_why_it_has_no_risk():
@@ -298,6 +375,18 @@ def test_a_snapshot_is_an_outlook_and_leaves_the_page_alone():
     true = promaps.outlook(GRID.changed(change={ODD: {"capacity_mw": 41}}), 2, down=["L1"], profile=hours)
     assert_same_outlook(shown, true)
     assert client.get("/api/case").json() == before
+
+
+def test_a_snapshot_says_that_it_leaves_out_the_profile():
+    shown = post(client_of(profile=DAY), "snapshot", hours=2).json()
+    assert_same_outlook(shown, promaps.outlook(GRID, 2))
+    assert "the profile is not used" in shown["notes"][0]
+
+
+def test_a_snapshot_cannot_open_a_line_by_its_capacity():
+    answer = client_of().post("/api/snapshot", json={"capacity_mw": {"L1": 0}})
+    assert (answer.status_code, answer.json()["field"]) == (400, "capacity_mw")
+    assert "`down` or `out`" in answer.json()["error"]
 
 
 def test_a_later_snapshot_solves_no_state_again(monkeypatch):

@@ -32,7 +32,7 @@ export interface Figure {
   high: number | null;
   /** bounded: the ends are proven. sampled: they are a 95 % interval. approximate: the error is not known. */
   kind: "exact" | "bounded" | "sampled" | "approximate";
-  /** With the digits that are known and without the unit, as "588 ± 12". */
+  /** With the digits that are known and without the unit, as "588 ± 12" or "4.45 to 4.46 million". */
   text: string;
 }
 
@@ -144,7 +144,7 @@ export interface Situation {
   level?: number;
   /** The profile's hour that is now, from 1. Without it, demands are the tables' own. It does not affect the year. */
   hour?: number | null;
-  /** In place of the tables' own values. It does not affect the year either. */
+  /** In place of the tables' own values, in the state and in the next hours. It does not affect the year either. */
   operating_state?: string | null;
 }
 
@@ -159,10 +159,16 @@ export interface State {
   output_mw: Record<string, number>;
   demand_mw: Record<string, number>;
   shortage_mw: Record<string, number>;
-  /** By bus, with ac flow only. */
+  /** These five, and `binding_limits`, come with ac flow only. They are as in `promaps state --json`. */
   voltage_pu?: Record<string, number>;
+  angle_deg?: Record<string, number>;
+  shunt_mvar?: Record<string, number>;
+  flow_mvar?: Record<string, number>;
+  output_mvar?: Record<string, number>;
+  binding_limits?: Record<string, string>[];
   /** A sentence or two. */
   answer: string;
+  basis?: string;
   warnings: string[];
   notes: string[];
 }
@@ -204,6 +210,8 @@ export interface Course {
 /** `outlook`: what is out has failed, and is repaired at its own rate. */
 export interface Outlook extends Words {
   method: string;
+  /** The elements that stay out throughout, and are not repaired. */
+  out: string[];
   /** From now, which is 0. */
   hours: number[];
   system: Course;
@@ -237,7 +245,7 @@ export interface MarkovModel {
 
 export interface PointIndices {
   indices: Indices;
-  /** Functioning and failed. null if there is none, and `notes` then says why. */
+  /** Functioning and failed. null if there is none or its rates are too little known, and `notes` then says why. */
   model: MarkovModel | null;
   notes: string[];
 }
@@ -255,7 +263,9 @@ export interface Contingency {
   out: string[];
   /** The point's, as a mean over the year. */
   shortage_mw: Figure;
+  /** Of the very state, with all else in service. */
   frequency_per_year: Figure;
+  /** Of the very state too, or, where the states are sampled, of these outages whatever else is out. */
   ens_mwh_per_year: Figure;
 }
 
@@ -278,7 +288,7 @@ export type InspectLine =
   | Part<"indices", PointIndices>
   | Part<"contingencies", WorstContingencies>
   | Part<"curve", Curve>
-  /** One for each unit that acts on the element, so none if it never fails. */
+  /** One for each unit that acts on the element, its own first. There is none if it never fails. */
   | Part<"models", MarkovModel[]>
   | Part<"share", Share>;
 
@@ -294,7 +304,7 @@ export interface Snapshot {
   out?: string[];
   /** By load: MW throughout, or a list with the MW of each hour from now. */
   demand_mw?: Record<string, number | number[]>;
-  /** The same by generator. A line takes one number. */
+  /** The same by generator. A line takes one number, above 0. */
   capacity_mw?: Record<string, number | number[]>;
   /** The factor on the demands that are not given. Like `out`, it is as in `Case.start` if left out. */
   level?: number;

@@ -47,7 +47,7 @@ function connectOperatingState(session) {
   const names = session.case.operating_states;
   byId("operating-control").hidden = names.length === 0;
   operatingState.append(
-    html("option", { value: "" }, "none"),
+    html("option", { value: "" }, "as in the tables"),
     ...names.map((name) => new Option(name, name)),
   );
   operatingState.addEventListener("change", () => {

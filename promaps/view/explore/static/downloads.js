@@ -39,6 +39,7 @@ async function download(session, file) {
   const name = `${session.case.name}-${file}`;
   announceUntilNext(`Making ${name}…`);
   try {
+    await session.edited();
     const response = await ask(`download/${file}`, session.situation);
     const address = URL.createObjectURL(await response.blob());
     html("a", { href: address, download: name }).click();

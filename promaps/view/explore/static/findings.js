@@ -8,6 +8,7 @@ import { chart } from "./chart.js";
 import { units, yearlyHeading } from "./diagram/units.js";
 import { html, quiet, table, warning, withUnit } from "./dom.js";
 import { markovModel } from "./markov.js";
+import { counted } from "./words.js";
 
 /**
  * @param {Parts<InspectLine>} parts
@@ -47,6 +48,7 @@ export function section(title, parts, part, draw) {
   const progress = html("span", { class: "progress" }, part?.final ? "" : isBusy ? waiting : "Stopped early");
   const heading = html("div", { class: "title-row" }, html("h4", {}, title), progress);
   const made = html("section", { "aria-label": title, "aria-busy": String(isBusy) }, heading);
+  if (part && !part.final) made.classList.add("estimate");
   if (part?.error) made.append(warning(part.error));
   if (part?.result) made.append(...draw(part.result));
   return made;
@@ -60,7 +62,7 @@ export function contingencyTable(worst, link) {
   if (!worst.contingencies.length) return [quiet("None was found that leaves it short."), ...remarks(worst)];
   const headings = [
     "Click to show",
-    withUnit({ words: "Short", unit: units.rate }),
+    withUnit({ words: "Mean short", unit: units.rate }),
     withUnit(yearlyHeading()),
   ];
   const rows = worst.contingencies.map((each) => [
@@ -115,8 +117,18 @@ function demandCurve(curve, level) {
 
 /** @param {MarkovModel[]} models */
 function unitModels(models) {
-  if (!models.length) return [quiet("It never fails.")];
-  return models.flatMap((model) => [...(models.length > 1 ? [quiet(model.name)] : []), markovModel(model)]);
+  const [first, ...others] = models;
+  if (!first) return [quiet("It never fails.")];
+  if (!others.length) return [markovModel(first)];
+  const summary = html("summary", {}, `${counted(others.length, "more unit")} can take it out`);
+  const folded = html("details", {}, summary, ...others.flatMap(namedModel));
+  folded.open = document.querySelector("#findings details[open]") !== null; // each estimate draws it anew
+  return [...namedModel(first), folded];
+}
+
+/** @param {MarkovModel} model */
+function namedModel(model) {
+  return [quiet(model.name), markovModel(model)];
 }
 
 /** @param {Share} share */
@@ -129,5 +141,5 @@ function shareTable(share) {
 
 /** @param {{warnings: string[], notes?: string[]}} result */
 function remarks({ warnings, notes = [] }) {
-  return [...warnings.map(warning), ...notes.map(quiet)];
+  return [...warnings.map(warning), ...notes.filter((note) => !warnings.includes(note)).map(quiet)];
 }

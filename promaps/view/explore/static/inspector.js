@@ -184,9 +184,11 @@ export class Inspector {
 function editingForm(session, { kind, name }) {
   const fields = session.case.fields[kind].filter(({ type }) => type !== "bus");
   return new Form(`Edit ${name}`, fields, "Apply", async (values) => {
-    if (Object.keys(values).length === 0) return announce("No value was changed.");
-    await session.change({ action: "edit", name, values });
-    announce(session.case.changes.at(-1) ?? "");
+    const before = session.case;
+    if (Object.keys(values).length) await session.change({ action: "edit", name, values });
+    const { changes, warnings } = session.case;
+    if (changes.length === before.changes.length) return announce("No value was changed.");
+    announce([changes.at(-1), ...warnings.filter((text) => !before.warnings.includes(text))].join(". "));
   });
 }
 

@@ -1,4 +1,4 @@
-// A Markov model, as boxes and arrows. One with many states is given as tables.
+// A Markov model, as boxes and arrows. One with many states or long names is given as tables.
 
 /** @import {MarkovModel} from "./api.js" */
 
@@ -10,14 +10,15 @@ import { numberText } from "./words.js";
 const WIDTH = 380;
 const BOX = { width: 118, height: 44 };
 const MOST_DRAWN = 4; // states; with more, the arrows' rates run into each other
-const LONGEST_NAME = 16; // characters that fit a box
+const LONGEST_NAME = 15; // characters that fit a box
 const APART = 7; // of an arrow from the middle, so that the one back has room
 const HEAD = 8;
 
 /** @param {MarkovModel} model */
 export function markovModel(model) {
   const count = model.states.length;
-  if (count > MOST_DRAWN) return asTables(model);
+  if (count > MOST_DRAWN || model.states.some((state) => titleOf(state).length > LONGEST_NAME))
+    return asTables(model);
   const height = count > 2 ? 220 : 64;
   const spots = new Map(model.states.map(({ name }, place) => [name, spotOf(place, count, height)]));
   const spot = (/** @type {string} */ name) => spots.get(name) ?? { x: 0, y: 0 };
@@ -60,21 +61,20 @@ function spotOf(place, count, height) {
  * @param {Spot} spot
  * @param {boolean} isNormal
  */
-function box({ name, probability, capacity }, { x, y }, isNormal) {
-  const isPartial = capacity !== null && capacity > 0 && capacity < 1;
-  const title = isPartial ? `${name}, ${numberText(100 * capacity)} %` : name;
+function box(state, { x, y }, isNormal) {
   return svg(
     "g",
     { class: isNormal ? "state normal" : "state" },
-    svg("title", {}, title),
     svg("rect", { x: x - BOX.width / 2, y: y - BOX.height / 2, ...BOX, rx: 10 }),
-    svg(
-      "text",
-      { x, y: y - 4 },
-      title.length > LONGEST_NAME ? `${title.slice(0, LONGEST_NAME - 1)}…` : title,
-    ),
-    svg("text", { x, y: y + 13 }, `p = ${chance(probability)}`),
+    svg("text", { x, y: y - 4 }, titleOf(state)),
+    svg("text", { x, y: y + 13 }, `p = ${chance(state.probability)}`),
   );
+}
+
+/** @param {MarkovModel["states"][number]} state */
+function titleOf({ name, capacity }) {
+  const isPartial = capacity !== null && capacity > 0 && capacity < 1;
+  return isPartial ? `${name}, ${numberText(100 * capacity)} %` : name;
 }
 
 /**

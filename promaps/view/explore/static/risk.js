@@ -5,13 +5,11 @@
 /** @import {Session} from "./session.js" */
 
 import { units } from "./diagram/units.js";
-import { byId, html, table, warning, withUnit } from "./dom.js";
+import { byId, html, quiet, table, warning, withUnit } from "./dom.js";
 
 /** @typedef {{figure: Figure | undefined, isFinal: boolean}} Reading */
 
 const YEAR_INDICES = ["ens_mwh_per_year", "hours_per_year", "frequency_per_year", "cost_per_year"];
-const YEAR_MEANS = "What is out stays out all year.";
-const OUTLOOK_MEANS = "What is out has just failed, and is repaired at its own rate.";
 const NO_OUTAGE_DATA =
   "Nothing ever fails in this case, so these figures are not its risk. Give failure_rate_per_year and repair_hours.";
 const FREQUENCY = "frequency_per_year";
@@ -35,7 +33,22 @@ export function drawRisk(session, risk) {
   byId("outlook").replaceChildren(
     outlookTable(session, risk),
     ...[...outlookErrors, ...failures].map(warning),
+    ...(session.operation.out.length ? [quiet(howLongOut(session.operation.out, outlook?.result))] : []),
   );
+}
+
+/**
+ * @param {string[]} out
+ * @param {Outlook | undefined} outlook
+ */
+function howLongOut(out, outlook) {
+  const ofYear = "Over the year, what is out stays out.";
+  if (!outlook) return ofYear;
+  const [first, ...others] = outlook.out;
+  if (first === undefined) return `${ofYear} In the next hours, it is under repair.`;
+  if (out.every((name) => outlook.out.includes(name))) return `${ofYear} It does in the next hours too.`;
+  const more = others.length ? ` and ${others.length} more` : "";
+  return `${ofYear} In the next hours, it is under repair, except ${first}${more}.`;
 }
 
 /**
@@ -46,9 +59,7 @@ function progressText(risk, isComplete) {
   const hasError = Object.values(risk.latest).some((part) => part.error);
   if (!risk.isWorking && !isComplete) return "Stopped early";
   if (!risk.isWorking) return hasError ? "Not all is known" : "Up to date";
-  return risk.latest.year?.final === false || risk.latest.outlook?.final === false
-    ? "Still narrowing"
-    : "Working";
+  return Object.values(risk.latest).some((part) => !part.final) ? "Still narrowing" : "Working";
 }
 
 /**
@@ -79,11 +90,7 @@ function yearTable(session, risk) {
     const figures = besideBase(base, now, risk.isWorking, heading.name);
     return [withUnit(heading), ...figures];
   });
-  return table(
-    "Risk over the year",
-    [html("span", { title: YEAR_MEANS }, "Over the year"), "Base case", "Now"],
-    cells,
-  );
+  return table("Risk over the year", ["Over the year", "Base case", "Now"], cells);
 }
 
 /**
@@ -103,8 +110,7 @@ function outlookTable(session, risk) {
     const now = reading(outlook, outlook?.result?.system[heading.name].at(-1));
     return [withUnit(heading), ...besideBase(base, now, risk.isWorking, heading.name)];
   });
-  const title = html("span", { title: OUTLOOK_MEANS }, `Next ${hours} hours`);
-  return table("Risk over the next hours", [title, "Base case", "Now"], rows);
+  return table("Risk over the next hours", [`Next ${hours} hours`, "Base case", "Now"], rows);
 }
 
 /**
