@@ -96,7 +96,10 @@ def _why_no_model(name: str, result: Result) -> str | None:
     if is_always(probability):
         return f"{name} is short in every state, so it has no functioning state."
     if max(spread(probability), spread(frequency)) > _MOST_SPREAD_FOR_MODEL:
-        return f"Too little is known of the probability or the frequency of {name} to give the model's rates."
+        return (
+            f"Too little is known of the probability or the frequency of {name} to give the model's rates. "
+            "Their ranges are above; a smaller --tolerance narrows them."
+        )
     if not (frequency.value > 0 and probability.value < 1):
         return f"No failure or repair starts or ends a shortage at {name}, so it has no two-state model."
     return None
