@@ -14,7 +14,7 @@ from promaps.errors import InputError, nearest
 
 from .adequacy import ADEQUACY, SAME_AS, ByArea, adequacy_table, completed
 from .figures import AllRows, Bounds, Figures, all_rows
-from .indices import COST, ENS, INDICES
+from .indices import COST, ENS, INDICES, functioning_share
 from .interval import ErrorKind, Interval, Z
 
 if TYPE_CHECKING:
@@ -176,7 +176,7 @@ class Assessment:
 def _with_ratios(end: AllRows, opposite: AllRows) -> dict[str, Floats]:
     """One end of the additive indices, and the same end of the two ratios, which fall as the frequency rises."""
     frequency = opposite.arrays["frequency_per_year"]
-    functioning = np.maximum(1 - opposite.arrays["probability"], 0)
+    functioning = functioning_share(opposite.arrays["probability"])
     with np.errstate(divide="ignore", invalid="ignore"):
         duration = end.arrays["hours_per_year"] / frequency
         uptime = functioning / frequency

@@ -19,6 +19,7 @@ INDICES = (
 )
 ENS, COST = "ens_mwh_per_year", "cost_per_year"
 RATIOS = ("mean_duration_hours", "mean_uptime_years")
+_SUM_ROUNDING = 1e-12
 ADDITIVE = tuple(index for index in INDICES if index not in RATIOS)
 
 
@@ -65,7 +66,7 @@ class Sums:
         hours = self.year * self.probability
         with np.errstate(divide="ignore", invalid="ignore"):
             duration = hours / self.frequency
-            uptime = np.maximum(1 - self.probability, 0) / self.frequency
+            uptime = functioning_share(self.probability) / self.frequency
         return {
             "probability": self.probability,
             "frequency_per_year": self.frequency,
@@ -76,6 +77,11 @@ class Sums:
             "ens_mwh_per_year": self.ens,
             "cost_per_year": self.cost,
         }
+
+
+def functioning_share(probability: Floats) -> Floats:
+    """1 − `probability`. A sum over all states misses 1 by its rounding, which is no time of functioning."""
+    return np.where(1 - probability > _SUM_ROUNDING, 1 - probability, 0.0)
 
 
 def with_total(per_point: Floats) -> Floats:

@@ -141,3 +141,11 @@ def test_a_difference_with_an_infinite_figure_is_infinite():
     endless = promaps.Interval(math.inf, 5.0, math.inf, promaps.ErrorKind.BOUNDED)
     finite = promaps.Interval(2.0, 1.0, 3.0, promaps.ErrorKind.SAMPLED)
     assert endless.minus(finite) == promaps.Interval(math.inf, 2.0, math.inf, promaps.ErrorKind.SAMPLED)
+
+
+@pytest.mark.parametrize("method", [promaps.Exact(), promaps.Truncated(max_order=30)], ids=str)
+def test_a_point_that_is_always_short_has_no_mean_uptime(method):
+    """Its probability misses 1 by rounding, and that over a frequency of 0 must not read as endless uptime."""
+    point = promaps.assess(promaps.read("rbts"), method, out=["L9"]).delivery_points.loc["D6"]
+    assert point["hours_per_year"] == pytest.approx(8760)
+    assert math.isnan(point["mean_uptime_years"])

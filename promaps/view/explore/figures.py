@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from promaps._numbers import NEGLIGIBLE
 from promaps.results.indices import INDICES
 from promaps.results.interval import ErrorKind, Interval
 from promaps.results.reportable import Reportable
@@ -15,7 +14,6 @@ from promaps.view.known_digits import figure_text
 from .bodies import Json
 
 _LARGE_NUMBERS = {"billion": 1e9, "million": 1e6}  # in full, the two ends of such a range fit no table
-_UNDEFINED = Interval(math.nan, math.nan, math.nan, ErrorKind.EXACT)
 
 
 def finite(value: float | None) -> float | None:
@@ -32,14 +30,7 @@ def figures_json(figures: Iterable[Interval]) -> list[Json]:
 
 
 def indices_json(result: Result, delivery_point: str | None = None, area: str | None = None) -> Json:
-    figures = {index: result.interval(index, delivery_point, area=area) for index in INDICES}
-    if is_always(figures["probability"]):  # its uptime is then 0 over 0, which rounding can make infinite
-        figures["mean_uptime_years"] = _UNDEFINED
-    return {index: figure_json(figure) for index, figure in figures.items()}
-
-
-def is_always(probability: Interval) -> bool:
-    return probability.low > 1 - NEGLIGIBLE
+    return {index: figure_json(result.interval(index, delivery_point, area=area)) for index in INDICES}
 
 
 def words_json(result: Reportable, further_notes: Sequence[str] = ()) -> Json:

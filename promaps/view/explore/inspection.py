@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +11,6 @@ from promaps._words import ERROR, first_few
 from promaps.grid import Grid, Load, Unit
 from promaps.grid.elements import Element
 from promaps.grid.grid import elements
-from promaps.markov import MarkovModel
 from promaps.results.indices import ENS, INDICES
 from promaps.results.interval import ErrorKind, Interval, Z, interval_around
 from promaps.results.result import Result
@@ -22,17 +21,17 @@ from promaps.view.known_digits import figure_text, percent_text
 
 from .bodies import Json
 from .edits import EditedCase
-from .figures import figure_json, figures_json, indices_json, is_always, spread
+from .figures import figure_json, figures_json, indices_json, spread
 from .jobs import Progress
+from .models import point_model_json, unit_model_json
 from .parts import AnswerPart, part_lines
 from .risk import year_spread
 from .runs import Runs
 from .situation import Situation
-from .units import shares_left, shares_left_by, units_by_name
+from .units import shares_left_by, units_by_name
 
 _CURVE = (0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2)  # times the situation's level
 _MOST_CONTINGENCIES = 10
-_MOST_SPREAD_FOR_MODEL = 0.5  # its rates are then known to about a factor of two
 
 
 def inspection_lines(
@@ -45,7 +44,7 @@ def inspection_lines(
         every = units_by_name(case.grid).values()
         units = [unit for unit in every if any(name in group for group in unit.elements)]
         units.sort(key=lambda unit: unit.name != name)  # its own first
-        yield {"part": "models", "final": True, "result": [_unit_model(unit, name) for unit in units]}
+        yield {"part": "models", "final": True, "result": [unit_model_json(unit, name) for unit in units]}
         if not units:
             notes = [f"{name} never fails in this case, so it has no share of the risk."]
             yield {"part": "share", "final": True, "result": {"units": [], "warnings": [], "notes": notes}}
@@ -80,49 +79,7 @@ def _causes_spread(study: Causes) -> float:
 
 
 def _indices(name: str, result: Result) -> Json:
-    indices = indices_json(result, name)
-    if reason := _why_no_model(name, result):
-        return {"indices": indices, "model": None, "notes": [reason]}
-    caveat = "The model follows from the probability and the frequency, and shares their error."
-    notes = [] if result.error_kind is ErrorKind.EXACT else [caveat]
-    return {"indices": indices, "model": _model(name, result.model(name), {}), "notes": notes}
-
-
-def _why_no_model(name: str, result: Result) -> str | None:
-    """Without a frequency, `result.model` fills in a rate that is none of the grid's."""
-    probability, frequency = (result.interval(index, name) for index in ("probability", "frequency_per_year"))
-    if not probability.high:
-        return f"{name} fails in none of the states assessed, so it has no failed state."
-    if is_always(probability):
-        return f"{name} is short in every state, so it has no functioning state."
-    if max(spread(probability), spread(frequency)) > _MOST_SPREAD_FOR_MODEL:
-        return (
-            f"Too little is known of the probability or the frequency of {name} to give the model's rates. "
-            "Their ranges are above; a smaller --tolerance narrows them."
-        )
-    if not (frequency.value > 0 and probability.value < 1):
-        return f"No failure or repair starts or ends a shortage at {name}, so it has no two-state model."
-    return None
-
-
-def _unit_model(unit: Unit, element: str) -> Json:
-    capacity = {state: shares_left(unit, state)[element] for state in unit.model.states}
-    return _model(unit.name, MarkovModel.from_unit_model(unit.model), capacity)
-
-
-def _model(name: str, chain: MarkovModel, capacity: Mapping[str, float]) -> Json:
-    states, rates = chain.states, chain.rate_matrix.toarray()
-    return {
-        "name": name,
-        "states": [
-            {"name": state, "probability": probability, "capacity": capacity.get(state)}
-            for state, probability in zip(states, chain.probabilities.tolist(), strict=True)
-        ],
-        "transitions": [
-            {"from": states[source], "to": states[target], "rate_per_year": float(rates[target, source])}
-            for source, target in zip(*(rates.T > 0).nonzero(), strict=True)
-        ],
-    }
+    return {"indices": indices_json(result, name), **point_model_json(result, name)}
 
 
 def _curve(name: str, swept: Sweep) -> Json:

@@ -174,18 +174,25 @@ def test_the_narrowest_kept_estimate_of_the_base_case_comes_before_new_work(monk
 
 
 @pytest.mark.parametrize(
-    ("method", "situation", "reason"),
-    [
-        (None, {"out": ["L3"]}, "short in every state"),
-        (None, {"level": 0}, "fails in none"),
-        (promaps.Truncated(max_order=1), {"out": ["L3"]}, "Too little is known"),
-        (promaps.Truncated(max_order=1), {"level": 0.5}, "Too little is known"),
-    ],
+    ("situation", "reason"), [({"out": ["L3"]}, "short in every state"), ({"level": 0}, "fails in none")]
 )
-def test_a_point_s_model_has_no_made_up_rate(method, situation, reason):
-    point = finals(client_of(method=method), "inspect", name="mill", **situation)["indices"]
+def test_a_point_s_model_has_no_made_up_rate(situation, reason):
+    point = finals(client_of(), "inspect", name="mill", **situation)["indices"]
     assert point["model"] is None
     assert reason in point["notes"][0]
+
+
+@pytest.mark.parametrize("level", [1, 0.5])
+def test_the_ranges_of_a_point_s_model_hold_the_exact_one(level):
+    """At the lower level, no state with one outage is short."""
+    client = client_of(method=promaps.Truncated(max_order=1))
+    model = finals(client, "inspect", name="mill", level=level)["indices"]["model"]
+    exact = promaps.assess(GRID, level=level).model("mill")
+    rates = exact.rate_matrix.toarray()
+    true = [*exact.probabilities, rates[1, 0], rates[0, 1]]
+    for shown, figure in zip([*model["states"], *model["transitions"]], true, strict=True):
+        assert shown["range"]["low"] <= figure <= (shown["range"]["high"] or math.inf)
+    assert model["transitions"][0]["range"]["high"] < 3 * rates[1, 0] + 1
 
 
 @pytest.mark.slow

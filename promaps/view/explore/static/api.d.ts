@@ -239,13 +239,14 @@ export interface Inspection extends Situation {
 export interface MarkovModel {
   name: string;
   /** `capacity` is the share that the state leaves to the element; null in a delivery point's model. */
-  states: { name: string; probability: number; capacity: number | null }[];
-  transitions: { from: string; to: string; rate_per_year: number }[];
+  states: { name: string; probability: number; capacity: number | null; range?: Figure }[];
+  /** A delivery point's model has a `range` for each figure, unless all are known to 1 %. An unknown rate is null. */
+  transitions: { from: string; to: string; rate_per_year: number | null; range?: Figure }[];
 }
 
 export interface PointIndices {
   indices: Indices;
-  /** Functioning and failed. null if there is none or its rates are too little known, and `notes` then says why. */
+  /** Functioning and failed. null if there is none, and `notes` then says why. */
   model: MarkovModel | null;
   notes: string[];
 }

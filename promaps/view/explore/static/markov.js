@@ -11,21 +11,22 @@ const WIDTH = 380;
 const BOX = { width: 118, height: 44 };
 const MOST_DRAWN = 4; // states; with more, the arrows' rates run into each other
 const LONGEST_NAME = 15; // characters that fit a box
+const LONGEST_PROBABILITY = 13; // the same, after "p = "
+const LONGEST_RATE = 21; // characters that fit between two boxes
 const APART = 7; // of an arrow from the middle, so that the one back has room
 const HEAD = 8;
 
 /** @param {MarkovModel} model */
 export function markovModel(model) {
   const count = model.states.length;
-  if (count > MOST_DRAWN || model.states.some((state) => titleOf(state).length > LONGEST_NAME))
-    return asTables(model);
+  const hasLongName = model.states.some((state) => titleOf(state).length > LONGEST_NAME);
+  const hasLongRate = model.transitions.some((transition) => perYear(transition).length > LONGEST_RATE);
+  if (count > MOST_DRAWN || hasLongName || hasLongRate) return asTables(model);
   const height = count > 2 ? 220 : 64;
   const spots = new Map(model.states.map(({ name }, place) => [name, spotOf(place, count, height)]));
   const spot = (/** @type {string} */ name) => spots.get(name) ?? { x: 0, y: 0 };
-  const rates = model.transitions.map(
-    ({ from, to, rate_per_year }) => `${from} to ${to}: ${perYear(rate_per_year)}.`,
-  );
-  const chances = model.states.map(({ name, probability }) => `${name}: probability ${chance(probability)}.`);
+  const rates = model.transitions.map((each) => `${each.from} to ${each.to}: ${perYear(each)}.`);
+  const chances = model.states.map((state) => `${state.name}: probability ${chance(state)}.`);
   return svg(
     "svg",
     {
@@ -36,9 +37,7 @@ export function markovModel(model) {
     },
     svg("desc", {}, [...chances, ...rates].join(" ")),
     ...model.states.map((state, place) => box(state, spot(state.name), place === 0)),
-    ...model.transitions.map(({ from, to, rate_per_year }) =>
-      arrow(spot(from), spot(to), perYear(rate_per_year)),
-    ),
+    ...model.transitions.map((each) => arrow(spot(each.from), spot(each.to), perYear(each))),
   );
 }
 
@@ -62,12 +61,13 @@ function spotOf(place, count, height) {
  * @param {boolean} isNormal
  */
 function box(state, { x, y }, isNormal) {
+  const hasRoom = chance(state).length <= LONGEST_PROBABILITY; // a longer one is in the table of indices
   return svg(
     "g",
     { class: isNormal ? "state normal" : "state" },
     svg("rect", { x: x - BOX.width / 2, y: y - BOX.height / 2, ...BOX, rx: 10 }),
-    svg("text", { x, y: y - 4 }, titleOf(state)),
-    svg("text", { x, y: y + 13 }, `p = ${chance(state.probability)}`),
+    svg("text", { x, y: hasRoom ? y - 4 : y + 4 }, titleOf(state)),
+    ...(hasRoom ? [svg("text", { x, y: y + 13 }, `p = ${chance(state)}`)] : []),
   );
 }
 
@@ -109,10 +109,10 @@ function arrow(from, to, label) {
 function asTables({ name, states, transitions }) {
   const ofStates = states.map((state) => [
     state.name,
-    chance(state.probability),
+    chance(state),
     state.capacity === null ? "-" : `${numberText(100 * state.capacity)} %`,
   ]);
-  const ofTransitions = transitions.map(({ from, to, rate_per_year }) => [from, to, perYear(rate_per_year)]);
+  const ofTransitions = transitions.map((each) => [each.from, each.to, perYear(each)]);
   return html(
     "div",
     {},
@@ -123,13 +123,14 @@ function asTables({ name, states, transitions }) {
 
 /**
  * A probability just under 1 must not read as 1.
- * @param {number} probability
+ * @param {MarkovModel["states"][number]} state
  */
-function chance(probability) {
+function chance({ probability, range }) {
+  if (range) return range.text;
   return probability < 1 && numberText(probability) === "1" ? "0.9999…" : numberText(probability);
 }
 
-/** @param {number} rate */
-function perYear(rate) {
-  return `${numberText(rate)} /yr`;
+/** @param {MarkovModel["transitions"][number]} transition */
+function perYear({ rate_per_year, range }) {
+  return `${range?.text ?? numberText(rate_per_year ?? Number.NaN)} /yr`;
 }
