@@ -125,7 +125,7 @@ def test_a_missing_reactance_is_named_unless_the_flow_is_chosen():
     ("name", "change", "expected"),
     [
         ("lower", {"failure_rate_per_year": 12, "length_km": 10}, "per km and year (too high): 1.2 for line"),
-        ("lower", {"failure_rate_per_year": 1e-4, "length_km": 10}, "per km and year (too low): 1e-05 for"),
+        ("lower", {"failure_rate_per_year": 1e-4, "length_km": 10}, "per km and year (too low): 0.00001 for"),
         ("lower", {"failure_rate_per_year": 50}, "per year (too high): 50 for line 'lower'"),
         ("lower", {"failure_rate_per_year": 2, "transformer": True}, "per year (too high): 2 for"),
         ("hydro", {"failure_rate_per_year": 0.001}, "(too low): 0.001 for generator 'hydro'"),
