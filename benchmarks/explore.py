@@ -43,10 +43,10 @@ _STOPWATCH = """(name) => {
   }, { once: true, capture: true });
 }"""
 
-# The middle one of the places at which the line is on top, and so takes the click.
+# The middle one of the places on the wire at which the line is on top, and so takes the click.
 _PLACE = """(name) => {
   const selector = `[data-kind="line"][data-name="${name}"]`;
-  const path = document.querySelector(`#diagram ${selector} .dg-hit`);
+  const path = document.querySelector(`#diagram ${selector} .dg-wire`);
   const places = [];
   for (let share = 0.1; path && share < 0.9; share += 0.02) {
     const { x, y } = path.getPointAtLength(share * path.getTotalLength()).matrixTransform(path.getScreenCTM());
