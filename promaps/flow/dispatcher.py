@@ -41,9 +41,10 @@ class BatchDispatcher:
         dispatches, settled, effort = self._all_at_once(batch)
         solved: dict[bytes, int] = {}
         for row in np.flatnonzero(~settled).tolist():
-            lines = batch.lines[batch.topology[row]]
-            state = replace(batch.take(slice(row, row + 1)), lines=lines[None], topology=np.zeros(1, np.intp))
-            key = np.concatenate([lines, state.capacity[0], state.demand[0], state.deliverable[0]]).tobytes()
+            state = batch.take(slice(row, row + 1)).without_unused_lines()
+            key = np.concatenate(
+                [state.lines[0], state.capacity[0], state.demand[0], state.deliverable[0]]
+            ).tobytes()
             if (same := solved.setdefault(key, row)) != row:
                 for mw in dispatches:
                     mw[row] = mw[same]

@@ -103,8 +103,7 @@ def _in_blocks(network: Network, batch: Batch) -> Iterator[tuple[slice, Batch]]:
     step = max(_CELLS // elements, 1)
     for first in range(0, len(batch), step):
         rows = slice(first, first + step)
-        used, topology = np.unique(batch.topology[rows], return_inverse=True)
-        yield rows, replace(batch.take(rows), lines=batch.lines[used], topology=topology)
+        yield rows, batch.take(rows).without_unused_lines()
 
 
 def _traded(

@@ -19,8 +19,8 @@ INDICES = (
 )
 ENS, COST = "ens_mwh_per_year", "cost_per_year"
 RATIOS = ("mean_duration_hours", "mean_uptime_years")
-_SUM_ROUNDING = 1e-12
 ADDITIVE = tuple(index for index in INDICES if index not in RATIOS)
+_SUM_ROUNDING = 1e-12  # the probabilities of all states add up to 1 within this
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ class Sums:
 
 
 def functioning_share(probability: Floats) -> Floats:
-    """1 − `probability`. A sum over all states misses 1 by its rounding, which is no time of functioning."""
+    """1 − `probability`. It is 0 where the probability differs from 1 only by rounding."""
     return np.where(1 - probability > _SUM_ROUNDING, 1 - probability, 0.0)
 
 

@@ -60,7 +60,10 @@ def _settle(proofs: Certifier, batch: Batch, priced: bool, optimise: bool) -> An
         price = _plate_prices(circuit, topologies.island[batch.topology], short.T)
         price[:, circuit.plant_bus] *= (usable == capacity).T  # a plant that fills its lines has more to give
 
-    unsettled = np.flatnonzero(~settled & topologies.sound[batch.topology] & optimise)
+    if not optimise:
+        return Answers(served.T, settled, price)
+
+    unsettled = np.flatnonzero(~settled & topologies.sound[batch.topology])
     step = max(_SOLVER_CELLS // circuit.variables, _FEWEST_AT_ONCE)
     for first in range(0, len(unsettled), step):
         some = unsettled[first : first + step]

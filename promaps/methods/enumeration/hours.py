@@ -52,7 +52,7 @@ def sums_hour_by_hour(space: Space, condition: Condition, level: float) -> YearS
     summed_mw = sparse.csr_array((len(space), columns.count))
     shortage_mw, failures = [], []
     for cells in _solved(space, condition, level):
-        short_mw = cells.short_mw[:, columns.count :]
+        short_mw = cells.short_mw[:, columns.count :]  # without the first hour
         shortage_mw.append((probability @ short_mw).reshape(-1, columns.count)[:, columns.points])
         summed_mw = summed_mw + _over_hours(short_mw, columns.count)
         failures.append(_failure_sums(space, probability, cells.failed_mw))
@@ -92,7 +92,7 @@ def _solve_task(space: Space, condition: Condition, level: float, task: _Task) -
     shortage = solve(space, state, condition, capacity, demand, level, hour)
     by_column = problem.columns.total(shortage)
     failed_mw = by_column * problem.failed(shortage, demand)
-    by_column[:, problem.columns.wholes] = 0
+    by_column[:, problem.columns.wholes] = 0  # only the loads' shortages are used, and zeros take no room
     return _Cells(*(sparse.csr_array(mw.reshape(len(task.states), -1)) for mw in (by_column, failed_mw)))
 
 
@@ -109,8 +109,9 @@ def _failure_sums(space: Space, probability: Floats, failed_mw: sparse.csr_array
     states = np.flatnonzero(np.diff(failed_mw.indptr))
     rates, rate_to_kept, rate_to_left_out = exits(space, states)
     probability, failed_mw = probability[states], failed_mw[states]
-    mw, failed_before = failed_mw[:, columns:], failed_mw[:, :-columns].sign()
+    mw = failed_mw[:, columns:]  # without the first hour
     failed = mw.sign()
+    failed_before = failed_mw[:, :-columns].sign()  # without the last hour, so each cell has the hour before
 
     def summed(weight: Floats, by_cell: sparse.csr_array | float = 1.0) -> FailureSums:
         return FailureSums(

@@ -227,16 +227,13 @@ def _demand_cases(condition: Condition, level: float) -> list[_DemandCase]:
     if not hours.uniform:
         # Nothing is screened here, so any level above 0 gives the same bound: a blackout. That is linear in the
         # demand, so the hours in which the same loads have any can all take their mean.
-        demand = hours.demand()
-        _, case_of_hour = np.unique(np.packbits(demand > 0, axis=1), axis=0, return_inverse=True)
-        sizes = np.bincount(case_of_hour.ravel())
-        by_case = np.split(demand[np.argsort(case_of_hour.ravel(), kind="stable")], sizes.cumsum()[:-1])
-        return [
-            _DemandCase(
-                level * own.mean(axis=0), level=1.0, share=share, share_after_change=share * chronological
-            )
-            for own, share in zip(by_case, (sizes / count).tolist(), strict=True)
-        ]
+        cases = []
+        for demand in _by_loads_with_demand(hours.demand()):
+            share = len(demand) / count
+            after_change = share if chronological else 0.0
+            mean_mw = level * demand.mean(axis=0)
+            cases.append(_DemandCase(mean_mw, level=1.0, share=share, share_after_change=after_change))
+        return cases
 
     # Every bound rises with the level, so levels that are close together can all take their highest.
     by_hour = hours.profile.level * level
@@ -250,3 +247,11 @@ def _demand_cases(condition: Condition, level: float) -> list[_DemandCase]:
         _DemandCase(condition.demand * at, at, share, after_change)
         for at, share, after_change in zip(levels.tolist(), shares, shares_after_change, strict=True)
     ]
+
+
+def _by_loads_with_demand(demand: Floats) -> list[Floats]:
+    """The rows of `demand` (hours, loads), in groups within which the same loads have any."""
+    has_demand = np.packbits(demand > 0, axis=1)
+    _, group_of_hour, sizes = np.unique(has_demand, axis=0, return_inverse=True, return_counts=True)
+    by_group = np.argsort(group_of_hour.ravel(), kind="stable")
+    return np.split(demand[by_group], sizes.cumsum()[:-1])

@@ -183,7 +183,8 @@ class Coupling:
         system = self._base_without_switches
         solvers = [Solver(self.base, system, condition, level) for condition in self.base.conditions]
         with share_of_time(_PILOT_SHARE_OF_TIME):
-            return Draw(self, *importance_proposal(solvers, seed, point))
+            aimed = importance_proposal(solvers, seed, point)
+        return Draw(self, aimed.proposal, aimed.missed_at_most)
 
     def completed(self, base_digits: Ints, random: Generator) -> Ints:
         """The digits of all factors, drawn given those of the base's components."""

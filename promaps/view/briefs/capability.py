@@ -13,7 +13,7 @@ from promaps.view.known_digits import figure_text, percent_text, share_text
 from promaps.view.labels import index_heading
 from promaps.view.plot.planning import risk_curves
 
-from .cut_short import narrowing_advice
+from .cut_short import answer_with_advice
 from .outage_names import few_outages
 from .paired_parts import error_kind
 from .parts import Brief, Chart, ShownTable, figure_column, text_column
@@ -39,7 +39,7 @@ def brief(study: Capability) -> Brief:
     criterion = f"the {_index_of_whom(study)} is at most {_with_unit(study, written_out(study.limit))}"
     return Brief(
         subject="how far demand can grow",
-        answer=" ".join(filter(None, [*sentences, narrowing_advice(study)])),
+        answer=answer_with_advice(study, *sentences),
         table=tables[0],
         more=[table for table in [*tables[1:], _curve(study, kind)] if table],
         charts=[_chart(study, kind)],

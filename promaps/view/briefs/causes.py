@@ -13,7 +13,7 @@ from promaps.view.known_digits import figure_text, share_text
 from promaps.view.labels import ColumnHeading
 from promaps.view.plot.ranked import ranked_bars, ranked_inches
 
-from .cut_short import narrowing_advice
+from .cut_short import answer_with_advice
 from .outage_names import few_outages
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 from .worst import is_in_doubt, rivals_of
@@ -40,7 +40,7 @@ def brief(study: Causes) -> Brief:
     has_shares = study.ens_mwh_per_year > 0 and len(units) > 0
     return Brief(
         subject="causes of the energy not supplied",
-        answer=f"{_answer(study, cuts, lines)} {narrowing_advice(study)}".rstrip(),
+        answer=answer_with_advice(study, _answer(study, cuts, lines)),
         table=_shares(units) if has_shares else None,
         more=[table for table in more if table],
         charts=_charts(units, cuts) if has_shares else [],

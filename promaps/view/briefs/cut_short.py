@@ -13,3 +13,8 @@ def narrowing_advice(study: Study) -> str:
     if "max_seconds" in limits:
         return "The time limit cut the study short; more time would narrow its errors."
     return "The study reached its limit on the samples; more would narrow its errors." if limits else ""
+
+
+def answer_with_advice(study: Study, *sentences: str) -> str:
+    """The `sentences` that are not empty, and then the `narrowing_advice`."""
+    return " ".join(filter(None, [*sentences, narrowing_advice(study)]))

@@ -14,7 +14,7 @@ from promaps.view.labels import MONTHS, ColumnHeading, heading
 from promaps.view.plot.outages import outage_windows
 from promaps.view.plot.ranked import ranked_bars, ranked_inches
 
-from .cut_short import narrowing_advice
+from .cut_short import answer_with_advice, narrowing_advice
 from .outage_figures import LONG_RUN, Row, amount, cell, day, how_solved, interval, risk_columns
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
@@ -42,7 +42,7 @@ def brief(study: Maintenance) -> Brief:
         answer = _worst_outage(study, ranked)
         if len(ranked) == 1 and not study.settings.get("profile"):
             answer += " To find the best time for it, give a profile of the demand."
-        answer = f"{answer} {narrowing_advice(study)}".rstrip()
+        answer = answer_with_advice(study, answer)
         bars = [_bars(study, ranked)]
         return Brief(subject="maintenance outages", answer=answer, table=ranking, charts=bars, **common)
 
@@ -62,7 +62,7 @@ def brief(study: Maintenance) -> Brief:
         answer = f"{_worst_outage(study, ranked)} {_when(study, verdicts[0], windows)}"
         table = _best_windows(study, verdicts, windows)
         more = [ranking, every_window, _periods(study, tables["by_month"], "month")]
-    answer = f"{answer} {narrowing_advice(study)}".rstrip()
+    answer = answer_with_advice(study, answer)
     charts = [
         Chart(f"The risk that an outage of {name} adds, by its start", partial(outage_windows, study, name))
         for name in [first, *(row["element"] for row in verdicts[1:_MOST_CHARTS])]

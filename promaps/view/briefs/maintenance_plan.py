@@ -11,7 +11,7 @@ from promaps.view.known_digits import figure_text
 from promaps.view.labels import ColumnHeading, heading
 from promaps.view.plot.outages import outage_plan
 
-from .cut_short import narrowing_advice
+from .cut_short import answer_with_advice
 from .outage_figures import LONG_RUN, Row, amount, cell, day, how_solved, risk_columns
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
@@ -35,7 +35,7 @@ def brief(study: MaintenancePlan) -> Brief:
     beyond = [_outages(overlaps), *_dates(overlaps), *risk_columns(overlaps, study.currency, "overlap")]
     return Brief(
         subject="maintenance plan",
-        answer=f"{_answer(study, tables['total'][0], stretches)} {narrowing_advice(study)}".rstrip(),
+        answer=answer_with_advice(study, _answer(study, tables["total"][0], stretches)),
         table=_stretches(study, stretches),
         more=[
             ShownTable("Each outage, if it were the only one", singly),

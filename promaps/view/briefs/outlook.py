@@ -9,7 +9,7 @@ from promaps.studies.outlook import Outlook, intervals_in
 from promaps.view.known_digits import Cell, figure_text, percent_text
 from promaps.view.plot.studies import outlook_curve
 
-from .cut_short import narrowing_advice
+from .cut_short import answer_with_advice
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 from .worst import is_in_doubt, order_caption, rivals_clause, the_worst, worst_first
 
@@ -37,7 +37,7 @@ def brief(study: Outlook) -> Brief:
     drawn = counted(study.states, "sample" if study.method == "sampling" else "state")
     return Brief(
         subject="the risk in the next hours",
-        answer=f"{_answer(times, system, points[_ENS])} {narrowing_advice(study)}".rstrip(),
+        answer=answer_with_advice(study, _answer(times, system, points[_ENS])),
         table=ShownTable(
             f"The delivery points at hour {times[-1]:g}, the worst first",
             [text_column("Delivery point", [*names, "System"]), *_columns(ranked)],

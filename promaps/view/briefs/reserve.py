@@ -15,7 +15,7 @@ from promaps.view.known_digits import figure_text, percent_text
 from promaps.view.labels import ColumnHeading, heading
 from promaps.view.plot.planning import saving_curves
 
-from .cut_short import narrowing_advice
+from .cut_short import answer_with_advice
 from .paired_parts import error_kind, money_text, rank_column, whether_it_pays
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 from .worst import is_in_doubt, the_worst
@@ -36,7 +36,7 @@ def brief(study: Reserve) -> Brief:
     sentences = [_best(study, kind), _rivals(study), _untried(study), _split(study, kind)]
     return Brief(
         subject="spinning reserve",
-        answer=" ".join(filter(None, [*sentences, narrowing_advice(study)])),
+        answer=answer_with_advice(study, *sentences),
         table=_ranking(study, kind),
         more=[_amounts(study, kind), _gains(study, kind)],
         charts=[_chart(study, kind)],
@@ -48,18 +48,16 @@ def brief(study: Reserve) -> Brief:
 
 def _best(study: Reserve, kind: ErrorKind) -> str:
     best = study.ranking.head(1)
-    (ens,), (merit,) = (
-        intervals_from_ends(best, _SAVED_ENS, kind),
-        intervals_from_ends(best, study.ranked_by, kind),
-    )
+    (ens,) = intervals_from_ends(best, _SAVED_ENS, kind)
+    (merit,) = intervals_from_ends(best, study.ranked_by, kind)
     if not ens.value and merit.value <= 0:
         return "Reserve was not found to save anything at the buses tried."
     where = f"{written_out(study.reserve_mw)} MW at bus {study.bus}"
     estimated = "an estimated " if kind is ErrorKind.SAMPLED else ""
     share = percent_text(ens.value / study.ens_mwh_per_year)
     saves = f"{_saves(study, best, kind)}, which is {estimated}{share} of the ENS"
-    is_unsure = best["last_rank"].iloc[0] > 1
     if study.ranked_by != NET_BENEFIT:
+        is_unsure = best["last_rank"].iloc[0] > 1
         return f"{_found(where, is_unsure)} It {saves}; {_who_gains(study, kind)}."
     merits = intervals_from_ends(study.savings, NET_BENEFIT, kind)  # of every amount at every bus
     is_unsure = is_in_doubt(dict(zip(map(str, study.savings.index), merits, strict=True)))

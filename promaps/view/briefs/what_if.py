@@ -15,7 +15,7 @@ from promaps.view.known_digits import Cell, figure_text
 from promaps.view.labels import ColumnHeading, heading
 from promaps.view.plot.planning import saving_bars
 
-from .cut_short import narrowing_advice
+from .cut_short import answer_with_advice
 from .paired_parts import error_kind, money_text, rank_column, whether_it_pays
 from .parts import Brief, Chart, ShownColumn, ShownTable, figure_column, text_column
 
@@ -34,7 +34,7 @@ def brief(study: WhatIf) -> Brief:
     more = [plans.economics()] if plans.spend else []
     return Brief(
         subject="alternatives",
-        answer=" ".join(filter(None, [plans.best(), plans.rivals(), narrowing_advice(study)])),
+        answer=answer_with_advice(study, plans.best(), plans.rivals()),
         table=plans.ranking(),
         more=[*more, _indices(study, "The system", study.system), _points(study)],
         charts=[plans.chart()],

@@ -17,7 +17,7 @@ from promaps.results.result import Result
 from promaps.studies.causes import Causes, causes
 from promaps.studies.sweep import Sweep, sweep
 from promaps.view.briefs import brief_of
-from promaps.view.known_digits import figure_text, percent_text
+from promaps.view.known_digits import share_text
 
 from .bodies import Json
 from .edits import EditedCase
@@ -133,7 +133,7 @@ def _share(units: list[Unit], name: str, situation: Situation, study: Causes) ->
         share, ens = (_interval(study.units.loc[unit.name], column) for column in ("share", ENS))
         if study.left_out_ens_mwh_per_year:  # how the rest would be shared is not known
             share, ens = (replace(each, kind=ErrorKind.APPROXIMATE) for each in (share, ens))
-        text = f"{figure_text(share.scaled(100))} %" if share.width else percent_text(share.value)
+        text = share_text(share)
         rows.append({"name": unit.name, "share": figure_json(share) | {"text": text}, ENS: figure_json(ens)})
     return {"units": rows, "warnings": list(study.warnings), "notes": notes}
 

@@ -75,22 +75,28 @@ def _with_ranges(result: Result, name: str) -> Json:
         return {"from": source, "to": target, "rate_per_year": finite(rate.value), "range": figure_json(rate)}
 
     failed = result.interval("probability", name)
+    functioning = failed.scaled(-1, plus=1)
+    hours_functioning = result.interval("mean_uptime_years", name).scaled(result.year_hours)
+    hours_failed = result.interval("mean_duration_hours", name)
     return {
         "name": name,
-        "states": [state("functioning", failed.scaled(-1, plus=1)), state("failed", failed)],
+        "states": [state("functioning", functioning), state("failed", failed)],
         "transitions": [
-            transition(
-                "functioning", "failed", result.interval("mean_uptime_years", name).scaled(result.year_hours)
-            ),
-            transition("failed", "functioning", result.interval("mean_duration_hours", name)),
+            transition("functioning", "failed", hours_functioning),
+            transition("failed", "functioning", hours_failed),
         ],
     }
 
 
 def _per_year(mean_hours: Interval) -> Interval:
-    """The rate out of a state that lasts so long."""
-    value, high, low = (
-        HOURS_PER_YEAR / hours if hours else math.inf
-        for hours in (mean_hours.value, mean_hours.low, mean_hours.high)
+    """The rate out of a state that lasts so long. The longest stay gives the lowest rate."""
+
+    def rate(hours: float) -> float:
+        return HOURS_PER_YEAR / hours if hours else math.inf
+
+    return Interval(
+        value=rate(mean_hours.value),
+        low=rate(mean_hours.high),
+        high=rate(mean_hours.low),
+        kind=mean_hours.kind,
     )
-    return Interval(value, low, high, mean_hours.kind)

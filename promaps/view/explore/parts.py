@@ -20,6 +20,12 @@ class AnswerPart(NamedTuple):
     spread: Callable[[Any], float] | None = None
 
 
+class _Estimate(NamedTuple):
+    part: AnswerPart
+    question: Question  # the part's, with a quicker method
+    tolerance: float
+
+
 def part_lines(runs: Runs, grid: Grid, parts: Sequence[AnswerPart], progress: Progress) -> Iterator[Json]:
     """A part without a `spread` gets only the first estimate before its final answer."""
     waiting = []
@@ -34,13 +40,14 @@ def part_lines(runs: Runs, grid: Grid, parts: Sequence[AnswerPart], progress: Pr
 
 def _estimates(runs: Runs, grid: Grid, parts: Sequence[AnswerPart], progress: Progress) -> Iterator[Json]:
     """Those that are kept come first, so that a figure which the page has narrowed does not widen again."""
-    steps = [
-        (part, part.question._replace(method=method), method.tolerance or 0)
+    estimates = [
+        _Estimate(part, part.question._replace(method=method), method.tolerance or 0)
         for method in runs.estimates(grid)
         for part in parts
     ]
+    estimates.sort(key=lambda estimate: not runs.is_answered(estimate.question))
     spreads: dict[str, float] = {}
-    for part, question, tolerance in sorted(steps, key=lambda step: not runs.is_answered(step[1])):
+    for part, question, tolerance in estimates:
         shown = spreads.get(part.name, float("inf"))
         if shown <= tolerance:
             continue

@@ -103,7 +103,8 @@ class Runs:
             return ()
         if stores(grid):  # Hybrid would leave them out
             return (_FIRST,)
-        return _FIRST if self.profile is None else _FIRST_SAMPLED, _SECOND_SAMPLED
+        first = _FIRST if self.profile is None else _FIRST_SAMPLED
+        return first, _SECOND_SAMPLED
 
     def is_answered(self, question: Question) -> bool:
         return (question.key, question.method) in self._kept

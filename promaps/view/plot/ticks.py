@@ -38,7 +38,7 @@ class PlainLogFormatter(LogFormatterSciNotation):
 
 
 class RoomyLocator(AutoLocator):
-    """For a lying axis. It has fewer ticks where their labels are long."""
+    """For a horizontal axis. It has fewer ticks where their labels are long."""
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         usual = super().tick_values(vmin, vmax)
